@@ -4,14 +4,14 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c envs/
 
 .PHONY: run test test-slurm test-install lint dev
 
-run: .venv/.run
+run: .venv/.run .venv/.ambertools
 	@$(BIN)/solvbayes run --config config/config.yaml
 
-test: .venv/.test
+test: .venv/.test .venv/.ambertools
 	$(BIN)/pytest -n 2 --dist loadgroup
 
 # Starts a one-node Slurm on this machine, so it needs root and a machine with no cluster.
-test-slurm: .venv/.test
+test-slurm: .venv/.test .venv/.ambertools
 	$(BIN)/pytest -m slurm
 
 # Builds a wheel, and installs it and the last commit in empty venvs.
@@ -23,9 +23,10 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow/rules
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 # Also what the scripts in benchmarks/ need.
-dev: .venv/.dev
+dev: .venv/.dev .venv/.ambertools
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "solvbayes needs Python 3.11 or later: make PYTHON=python3.11")'
@@ -40,3 +41,7 @@ $(BIN)/python:
 	@echo "Installing into .venv (a minute or two, once)" >&2
 	@$(PIP) -e '.[$*]'
 	@touch .venv/.run .venv/.test $@
+
+.venv/.ambertools: | .venv/.run
+	@sh envs/install-ambertools.sh "$(CURDIR)/.venv/ambertools"
+	@touch $@

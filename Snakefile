@@ -4,8 +4,8 @@ import sys
 
 from snakemake.utils import min_version
 
-from solvbayes import layout
-from solvbayes.wiring import Wiring, on_cluster, open_campaign
+from solvbayes.driver.wiring import Wiring, on_cluster, open_campaign
+from solvbayes.store import layout
 
 min_version("9.27")
 
@@ -13,7 +13,7 @@ campaign, run_folder = open_campaign(workflow, Path(workflow.basedir) / "config"
 wiring = Wiring(campaign, on_cluster(workflow))
 
 PYTHON = sys.executable
-JOB = "exec {PYTHON:q} -m solvbayes.jobs"
+JOB = "exec {PYTHON:q} -m solvbayes.driver.jobs"
 SYSTEM = "molecules/{system}"
 DYNAMICS = f"{SYSTEM}/{campaign.dynamics}"
 REPEAT = DYNAMICS + "/repeat-{repeat}"
@@ -41,6 +41,7 @@ rule all:
 
 include: "workflow/rules/prepare.smk"
 include: "workflow/rules/simulate.smk"
+include: "workflow/rules/plan.smk"
 include: "workflow/rules/evaluate.smk"
 include: "workflow/rules/estimate.smk"
 include: "workflow/rules/report.smk"

@@ -26,13 +26,13 @@ from harness import (
 )
 from peers import gromacs_ms_per_step, openmmtools_md
 
-from solvbayes.config import load_config
-from solvbayes.energies.npz import read_npz
-from solvbayes.estimate.fitting import map_fit
+from solvbayes.analysis.fitting import map_fit
+from solvbayes.basics.states import PAPER_STATES
+from solvbayes.basics.units import kt_in
+from solvbayes.campaign.layers import load_config
 from solvbayes.paper.design import POOL_FILE
 from solvbayes.report.outcomes import Outcome
-from solvbayes.states import PAPER_STATES
-from solvbayes.units import kt_in
+from solvbayes.store.u_kn import read_npz
 
 STATE = PAPER_STATES[5]
 

@@ -11,12 +11,13 @@ import numpy as np
 from harness import OPENMM, PHENOL, VECTORIZED, Box, ms_per_step, ns_per_day, print_table
 from peers import openmmtools_md, plain_md
 
-from solvbayes.campaign import plan_campaign
-from solvbayes.config import Settings, load_config
+from solvbayes.alchemy.engine import Engine
+from solvbayes.basics.states import COUPLED, GRID_STATES, State
+from solvbayes.campaign.layers import load_config
+from solvbayes.campaign.settings import Settings
+from solvbayes.driver.intake import plan_campaign
 from solvbayes.evaluate.coupling import Coupling
-from solvbayes.layout import CAMPAIGN_FILE
-from solvbayes.simulate.platforms import Engine
-from solvbayes.states import COUPLED, GRID_STATES, State
+from solvbayes.store.layout import CAMPAIGN_FILE
 
 STATE = State(1, 0.4)
 
@@ -69,7 +70,7 @@ def window_memory_mb(kernel: str, frames: int) -> float:
     with tempfile.TemporaryDirectory() as folder:
         campaign.save(Path(folder) / CAMPAIGN_FILE)
         for stage, target in targets.items():
-            command = [sys.executable, "-m", "solvbayes.jobs", stage, target]
+            command = [sys.executable, "-m", "solvbayes.driver.jobs", stage, target]
             job = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
             _, status, usage = os.wait4(job.pid, 0)
             assert status == 0

@@ -14,8 +14,8 @@ import pandas as pd
 from loguru import logger
 
 from bayesmbar_core import BayesMBAR, ChainedBAR
-from solvbayes.energies.reading import read_energies
-from solvbayes.errors import InputError
+from solvbayes.basics.errors import InputError
+from solvbayes.readers.reading import read_energies
 
 ENGINES = ("gmx", "amber", "namd", "gomc", "generic")
 NAMD_TEMPERATURE_K = 300.0

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from harness import dg, print_table, run_outcomes
 
-from solvbayes.molecules.reading import read_molecules
+from solvbayes.campaign.molecules.reading import read_molecules
 
 
 def published(database: Path) -> dict[str, tuple[float, float, float]]:

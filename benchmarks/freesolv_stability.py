@@ -14,9 +14,9 @@ from harness import VECTORIZED, Box
 from rdkit import Chem
 
 from solvbayes.alchemy.sites import bare
-from solvbayes.config import Settings
-from solvbayes.molecules.reading import read_molecules
-from solvbayes.states import State
+from solvbayes.basics.states import State
+from solvbayes.campaign.molecules.reading import read_molecules
+from solvbayes.campaign.settings import Settings
 
 COUNT = 100
 

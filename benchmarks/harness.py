@@ -1,7 +1,7 @@
 """What the dynamics benchmarks share: a solvated molecule, timing, and Markdown tables."""
 
 # ruff: noqa: E402
-from solvbayes.processes import use_one_thread
+from solvbayes.basics.processes import use_one_thread
 
 use_one_thread()
 
@@ -12,21 +12,21 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from solvbayes.alchemy.engine import Engine
 from solvbayes.alchemy.model import Model
 from solvbayes.alchemy.sites import Sites, bare
 from solvbayes.alchemy.softcore import SoftCore
-from solvbayes.campaign import Campaign
-from solvbayes.config import Settings
-from solvbayes.estimate.record import Estimate
-from solvbayes.layout import CAMPAIGN_FILE
-from solvbayes.molecules.reading import read_molecules
+from solvbayes.basics.states import COUPLED, State
+from solvbayes.campaign.molecules.reading import read_molecules
+from solvbayes.campaign.settings import Settings
 from solvbayes.prepare.solute import build_solute
 from solvbayes.prepare.solvate import Solvated, solvate
 from solvbayes.report.outcomes import Outcome, gather_outcomes
-from solvbayes.simulate.checkpoint import Leg, Snapshot
 from solvbayes.simulate.dynamics import Dynamics
-from solvbayes.simulate.platforms import Engine
-from solvbayes.states import COUPLED, State
+from solvbayes.store.checkpoint import Leg, Snapshot
+from solvbayes.store.layout import CAMPAIGN_FILE
+from solvbayes.store.manifest import Campaign
+from solvbayes.store.result import Estimate
 
 PHENOL = "Oc1ccccc1"
 BASELINE_CONFIG = Path(__file__).with_name("baseline.yaml")

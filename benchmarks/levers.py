@@ -22,13 +22,14 @@ from harness import (
 
 from bayesmbar_core.timeseries import statistical_inefficiency
 from solvbayes.alchemy.sites import bare, nonbonded_force
-from solvbayes.config import Settings, load_config
-from solvbayes.energies.npz import ReducedEnergies
-from solvbayes.estimate.fitting import map_fit
+from solvbayes.analysis.fitting import map_fit
+from solvbayes.basics.states import DECOUPLED, State
+from solvbayes.campaign.layers import load_config
+from solvbayes.campaign.settings import Settings
 from solvbayes.paper.design import POOL_FILE
 from solvbayes.paper.frames import flattened, read_simulations
 from solvbayes.simulate.dynamics import Dynamics
-from solvbayes.states import DECOUPLED, State
+from solvbayes.store.u_kn import ReducedEnergies
 
 SMALL = {"box_nm": 1.9}
 STEP_LEVERS = {

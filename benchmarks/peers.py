@@ -13,8 +13,8 @@ import openmm
 from harness import OPENMM, Box
 
 from solvbayes.alchemy.sites import bare
-from solvbayes.simulate.dynamics import load_snapshot
-from solvbayes.states import PAPER_STATES, State
+from solvbayes.alchemy.snapshots import load_snapshot
+from solvbayes.basics.states import PAPER_STATES, State
 
 GROMACS_SETTINGS = """\
 integrator = sd

@@ -1,32 +1,33 @@
-# The official conda-forge builds, for clusters and macOS. Untested: see docs/install.md.
+# Every chemistry package from its makers' own build; pip adds the rest. See docs/install.md.
 name: solvbayes
-channels: [conda-forge, bioconda]
+channels: [conda-forge, nodefaults]
 dependencies:
-  - python>=3.11
+  - python=3.13
   - pip
-  - alchemlyb>=2.5
+  # With lower floors the solver takes an Interchange that fails on today's NumPy.
   - ambertools>=24
-  - blackjax>=1.7
-  - charset-normalizer
-  - jax>=0.10
-  - jinja2
-  - matplotlib-base
-  - mdtraj>=1.11
-  - numba
   - openff-forcefields
   - openff-interchange>=0.5
   - openff-toolkit>=0.18
-  - openmm>=8.6
   - openmmforcefields>=0.16
-  - openmmtools>=0.27
-  - openpyxl
-  - pandas
-  - parmed>=4.3
-  - pydantic>=2.9
-  - pyyaml
   - rdkit>=2025.9
-  - rich
-  - scipy
-  - snakemake-minimal>=9.27,<10
-  - snakemake-executor-plugin-slurm>=2.8
-  - typer>=0.16
+  - pip:
+      - alchemlyb>=2.5
+      - blackjax>=1.7
+      - charset-normalizer>=3.4
+      - jax>=0.10
+      - jinja2>=3.1
+      - loguru>=0.7
+      - matplotlib>=3.9
+      - mdtraj>=1.11
+      - numba>=0.61
+      - openmm>=8.6
+      - openmmtools>=0.27
+      - openpyxl>=3.1
+      - pandas>=2.2
+      - parmed>=4.3
+      - pydantic>=2.9
+      - rich>=13
+      - snakemake>=9.27,<10
+      - snakemake-executor-plugin-slurm>=2.8
+      - typer>=0.16

@@ -1,3 +1,3 @@
-from solvbayes.cli import main
+from solvbayes.commands.main import main
 
 main()

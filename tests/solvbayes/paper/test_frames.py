@@ -6,12 +6,12 @@ import pytest
 from scipy.signal import lfilter
 
 from bayesmbar_core import BayesMBAR
-from solvbayes.config import load_config
-from solvbayes.energies.npz import read_npz
+from solvbayes.basics.states import PAPER_STATES
+from solvbayes.campaign.layers import load_config
 from solvbayes.paper import phenol
 from solvbayes.paper.design import POOL_CONFIG, POOL_FILE, Block, Design
 from solvbayes.paper.frames import Pool, Simulations, read_simulations
-from solvbayes.states import PAPER_STATES
+from solvbayes.store.u_kn import read_npz
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesmbar_core.EstimateWarning")
 LAMBDAS = np.array([[0.0, 0.0], [1.0, 1.0]])

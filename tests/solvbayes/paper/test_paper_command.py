@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from scipy.integrate import quad
 
-from solvbayes.errors import InputError
+from solvbayes.basics.errors import InputError
 from solvbayes.paper import oscillators
 from solvbayes.paper.design import Block, Design, blocks, result_files
 from solvbayes.paper.front import Request, StudySurvey, execute, plan

@@ -2,8 +2,8 @@ import shutil
 
 import pytest
 
-from solvbayes.layout import REPORT_FILE
 from solvbayes.report.stage import write_reports
+from solvbayes.store.layout import REPORT_FILE
 
 from .synthetic import RunFolder, oscillator_diagnosis
 

@@ -5,21 +5,21 @@ import math
 import numpy as np
 from rdkit import Chem
 
-from solvbayes.campaign import Campaign, Member
-from solvbayes.config import EstimateSettings, Settings
-from solvbayes.energies.npz import ReducedEnergies
-from solvbayes.estimate.diagnosis import diagnose
-from solvbayes.estimate.record import Estimate, Repeat, Result
+from solvbayes.analysis.diagnosis import diagnose
+from solvbayes.basics.states import PILOT_STATES, State
+from solvbayes.basics.units import kt_in
+from solvbayes.campaign.molecules.record import Molecule
+from solvbayes.campaign.settings import EstimateSettings, Settings
 from solvbayes.estimate.repeats import combine
-from solvbayes.failures import failure_file
-from solvbayes.molecules.record import Molecule
 from solvbayes.prepare.conformer import with_conformer
-from solvbayes.prepare.record import Prepared
 from solvbayes.prepare.torsions import rotatable_torsions
-from solvbayes.simulate.checkpoint import Leg, Progress
-from solvbayes.states import PILOT_STATES, State
-from solvbayes.storage import write_text
-from solvbayes.units import kt_in
+from solvbayes.store.checkpoint import Leg, Progress
+from solvbayes.store.failures import failure_file
+from solvbayes.store.files import write_text
+from solvbayes.store.manifest import Campaign, Member
+from solvbayes.store.prepared import Prepared
+from solvbayes.store.result import Estimate, Repeat, Result
+from solvbayes.store.u_kn import ReducedEnergies
 
 
 def oscillators(centres, frames=200):

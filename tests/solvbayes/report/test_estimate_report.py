@@ -6,13 +6,13 @@ import typer
 from typer.testing import CliRunner
 
 from bayesmbar_core import ChainedBAR
+from solvbayes.analysis.external import estimate_free_energies
+from solvbayes.analysis.external_diagnosis import diagnose_external
+from solvbayes.basics.errors import InputError
 from solvbayes.commands.estimate import estimate
-from solvbayes.energies.estimation import estimate_free_energies
-from solvbayes.energies.npz import ReducedEnergies, write_npz
-from solvbayes.energies.reading import Reading
-from solvbayes.errors import InputError
+from solvbayes.readers.reading import Reading
 from solvbayes.report.estimate_page import estimate_page
-from solvbayes.report.external_diagnosis import diagnose_external
+from solvbayes.store.u_kn import ReducedEnergies, write_npz
 
 from .synthetic import oscillators
 

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from solvbayes.estimate.record import Estimate
+from solvbayes.store.result import Estimate
 
 from .synthetic import twelve_molecules
 

@@ -1,6 +1,6 @@
 import re
 
-from solvbayes.molecules.record import ParameterFiles
+from solvbayes.campaign.molecules.record import ParameterFiles
 from solvbayes.report.methods import campaign_methods
 from solvbayes.report.outcomes import gather_outcomes
 

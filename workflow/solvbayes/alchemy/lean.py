@@ -10,7 +10,7 @@ import openmm
 
 from solvbayes.alchemy.sites import Sites, nonbonded_force, solute_pairs
 from solvbayes.alchemy.softcore import SoftCore
-from solvbayes.states import State
+from solvbayes.basics.states import State
 
 # The only force group that depends on λ_elec.
 ELECTROSTATICS_GROUP = 1

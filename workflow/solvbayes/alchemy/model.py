@@ -7,9 +7,9 @@ import openmm
 from solvbayes.alchemy.lean import lean_system
 from solvbayes.alchemy.sites import Sites
 from solvbayes.alchemy.softcore import SoftCore
-from solvbayes.config import DynamicsSettings
-from solvbayes.layout import SystemFolder
-from solvbayes.prepare.record import Prepared
+from solvbayes.campaign.settings import DynamicsSettings
+from solvbayes.store.layout import SystemFolder
+from solvbayes.store.prepared import Prepared
 
 
 @dataclass(frozen=True)

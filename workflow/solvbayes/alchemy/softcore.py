@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvbayes.config import DynamicsSettings
+from solvbayes.campaign.settings import DynamicsSettings
 
 Array = NDArray[np.float64]
 

@@ -9,11 +9,11 @@ import math
 import numpy as np
 import openmm
 
-from solvbayes.alchemy import dispersion, ewald
 from solvbayes.alchemy.lean import ELECTROSTATICS_GROUP
-from solvbayes.alchemy.simd import f32, padded, scatter, to_fixed
 from solvbayes.alchemy.sites import Sites, bare, solute_pairs
 from solvbayes.alchemy.softcore import Array, SoftCore
+from solvbayes.forces import dispersion, ewald
+from solvbayes.forces.simd import f32, padded, scatter, to_fixed
 
 COULOMB_KJ_NM_PER_MOL_E2 = 138.935457644382
 # Waves are dropped where their Gaussian factor is below this: finer than PME at its usual mesh.

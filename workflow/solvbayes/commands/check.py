@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from solvbayes.basics.tsv import format_tsv, single_line
 from solvbayes.commands.options import Assignments, ConfigFile, Inputs
-from solvbayes.tsv import format_tsv, single_line
 
 if TYPE_CHECKING:
-    from solvbayes.molecules.record import Molecule
+    from solvbayes.campaign.molecules.record import Molecule
 
-_COLUMNS = ("name", "smiles", "charge", "experiment", "status")
 _NAMES_PER_WARNING = 5
 
 
@@ -21,22 +20,13 @@ def check(
     inputs: Inputs = None, config: ConfigFile = None, assignments: Assignments = None
 ) -> None:
     """Show what would be run, as TSV, and why any molecule can't be. Experiment is in kcal/mol."""
-    from solvbayes.campaign import read_input
-    from solvbayes.config import load_config
+    from solvbayes.campaign.layers import load_config
+    from solvbayes.driver.intake import read_input
+    from solvbayes.report.screening_table import COLUMNS, screening_rows
 
     molecules = read_input(load_config(config, assignments or [], {"molecules": inputs or None}))
-    rows = (
-        dict(
-            zip(
-                _COLUMNS,
-                (m.name, m.smiles, m.charge, m.experiment_kcal_mol, m.problem or "ok"),
-                strict=True,
-            )
-        )
-        for m in molecules
-    )
     # As UTF-8 whatever the locale, so that the table is valid input with the same names.
-    typer.echo(format_tsv(_COLUMNS, rows).encode(), nl=False)
+    typer.echo(format_tsv(COLUMNS, screening_rows(molecules)).encode(), nl=False)
     for line in _messages(molecules):
         print(single_line(line), file=sys.stderr)
     refused = sum(molecule.problem is not None for molecule in molecules)

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from solvbayes.errors import InputError
-from solvbayes.units import EnergyUnit, kt_in
+from solvbayes.basics.errors import InputError
+from solvbayes.basics.units import EnergyUnit, kt_in
 
 if TYPE_CHECKING:
-    from solvbayes.energies.estimation import FreeEnergies
+    from solvbayes.analysis.external import FreeEnergies
 
 JSON_FORMAT_VERSION = 1
 
@@ -47,8 +47,8 @@ def estimate(
     ] = None,
 ) -> None:
     """Estimate each state's free energy, with its error, from files of reduced energies."""
-    from solvbayes.energies.estimation import estimate_free_energies
-    from solvbayes.energies.reading import read_energies
+    from solvbayes.analysis.external import estimate_free_energies
+    from solvbayes.readers.reading import read_energies
 
     if report_file and report_file.resolve() in {path.resolve() for path in files}:
         raise InputError(f"--report {report_file} would overwrite an input file")

@@ -1,28 +1,15 @@
-"""`solvbayes run`: a thin front to the Snakefile."""
+"""`solvbayes run`: a thin front to the Python API."""
 
-import os
-import subprocess
 import sys
-import tempfile
-from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from solvbayes.basics.locations import user_path
 from solvbayes.commands.options import Assignments, ConfigFile, Inputs
-from solvbayes.locations import user_path
-from solvbayes.snakemake_arguments import (
-    check_cluster_path,
-    only_inspects,
-    runs_elsewhere,
-    snakemake_command,
-)
 
 if TYPE_CHECKING:
-    from solvbayes.campaign import Campaign
-
-INTERRUPTED = 130
+    from solvbayes.store.manifest import Campaign
 
 
 def run(
@@ -46,8 +33,8 @@ def run(
     seed: Annotated[int | None, typer.Option(metavar="N", help="Decides all other seeds.")] = None,
 ) -> None:
     """Compute hydration free energies. Arguments after -- go to Snakemake: -- --profile slurm."""
-    from solvbayes.campaign import plan_campaign
-    from solvbayes.config import load_config
+    from solvbayes.campaign.layers import command_layers
+    from solvbayes.driver.intake import campaign_in_folder
 
     flags = {
         "molecules": inputs or None,
@@ -57,7 +44,7 @@ def run(
         "repeats": repeats,
         "seed": seed,
     }
-    campaign = plan_campaign(load_config(config, assignments or [], flags))
+    campaign = campaign_in_folder(command_layers(config, assignments or [], flags))
     raise typer.Exit(execute(campaign, cores, context.obj or []))
 
 
@@ -65,59 +52,22 @@ def execute(campaign: "Campaign", cores: int | None, snakemake_arguments: list[s
     """Runs the campaign, prints its results, and returns the exit status."""
     from rich.console import Console
 
-    from solvbayes import launch
-    from solvbayes.layout import CAMPAIGN_FILE, REPORT_FILE, SNAKEMAKE_LOG, SUMMARY_FILE
-    from solvbayes.report.outcomes import gather_outcomes
+    from solvbayes.api.running import compute
+    from solvbayes.driver.execution import INTERRUPTED, inspect
+    from solvbayes.driver.snakemake_arguments import only_inspects, snakemake_command
     from solvbayes.report.summary import print_table
-    from solvbayes.run_folder import claim
-    from solvbayes.wiring import PLANNED_VARIABLE
+    from solvbayes.store.layout import REPORT_FILE, SUMMARY_FILE
 
     root = user_path(campaign.settings.out)
-    command = snakemake_command(cores, snakemake_arguments)
     if only_inspects(snakemake_arguments):
-        return inspect(campaign, command, root)
-    check_where_it_runs(campaign, root, snakemake_arguments)
-    lock = claim(campaign, root)
-    environment = {**os.environ, PLANNED_VARIABLE: CAMPAIGN_FILE}
+        return inspect(campaign, snakemake_command(cores, snakemake_arguments), root)
     try:
-        status = launch.run_with_progress(command, environment, campaign, root, lock)
+        finished, status = compute(campaign, cores, snakemake_arguments)
     except KeyboardInterrupt:
         print("Interrupted. The same command carries on from the checkpoints.", file=sys.stderr)
         return INTERRUPTED
-    finally:
-        os.close(lock)
-    outcomes = gather_outcomes(campaign, root)
-    print_table(outcomes, Console(highlight=False))
+    print_table([result.outcome for result in finished], Console(highlight=False))
     written = [str(root / name) for name in (SUMMARY_FILE, REPORT_FILE) if (root / name).exists()]
     if written:
         print(f"\nSee {' and '.join(written)}", file=sys.stderr)
-    if status:
-        print(f"Some jobs failed: {root / SNAKEMAKE_LOG} names their logs.", file=sys.stderr)
-    return int(status != 0 or any(outcome.failure for outcome in outcomes))
-
-
-def inspect(campaign: "Campaign", command: list[str], root: Path) -> int:
-    """A dry run changes nothing, so it may look at a folder in which another run is live."""
-    from solvbayes.wiring import PLANNED_VARIABLE
-
-    with tempfile.TemporaryDirectory() as scratch:
-        planned = Path(scratch) / "planned.json"
-        campaign.save(planned)
-        environment = {**os.environ, PLANNED_VARIABLE: str(planned)}
-        done = subprocess.run(command, cwd=root if root.is_dir() else scratch, env=environment)
-    return 2 if done.returncode else 0
-
-
-def check_where_it_runs(campaign: "Campaign", root: Path, arguments: Sequence[str]) -> None:
-    """A cluster's nodes can't be looked at from here, so only a local run has its tools checked."""
-    from solvbayes.toolchain import find_ambertools
-
-    if runs_elsewhere(arguments):
-        check_cluster_path(root)
-        return
-    if any(not member.molecule.parameter_files for member in campaign.systems.values()):
-        find_ambertools()
-    if campaign.settings.platform != "auto":
-        from solvbayes.simulate.platforms import choose_engine
-
-        choose_engine(campaign.settings, particles=0)
+    return int(status != 0 or any(result.outcome.failure for result in finished))

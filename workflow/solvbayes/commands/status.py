@@ -6,20 +6,17 @@ from typing import Annotated
 
 import typer
 
-from solvbayes.errors import InputError
-from solvbayes.tsv import single_line
+from solvbayes.basics.tsv import single_line
 
 
 def status(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]) -> None:
     """Show a run's progress, its failures with their causes, and the time left."""
-    from solvbayes.campaign import Campaign
-    from solvbayes.layout import CAMPAIGN_FILE, START_FILE
-    from solvbayes.progress import Start, Survey, describe_time_left, seconds_left
-    from solvbayes.run_folder import is_live
+    from solvbayes.driver.claim import is_live
+    from solvbayes.driver.progress import Start, Survey, describe_time_left, seconds_left
+    from solvbayes.store.layout import START_FILE
+    from solvbayes.store.manifest import Campaign
 
-    if not (folder / CAMPAIGN_FILE).is_file():
-        raise InputError(f"{folder}: not a run folder; it has no {CAMPAIGN_FILE}")
-    campaign = Campaign.load(folder / CAMPAIGN_FILE)
+    campaign = Campaign.in_folder(folder)
     survey = Survey(campaign, folder)
     standings = [survey.standing(member) for member in campaign.members]
     stages = Counter(standing.stage for standing in standings)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import find_peaks
 
-from solvbayes.prepare.record import Torsion
+from solvbayes.store.prepared import Torsion
 
 Angles = NDArray[np.float64]  # radians
 

@@ -9,14 +9,14 @@ import mdtraj
 import numpy as np
 import openmm
 
-from solvbayes.alchemy.dispersion import softcore_energies
+from solvbayes.alchemy.engine import Engine
 from solvbayes.alchemy.lean import ELECTROSTATICS_GROUP
 from solvbayes.alchemy.model import Model
 from solvbayes.alchemy.sites import bare
+from solvbayes.alchemy.snapshots import load_snapshot
 from solvbayes.alchemy.softcore import Array
-from solvbayes.simulate.checkpoint import Snapshot
-from solvbayes.simulate.dynamics import load_snapshot
-from solvbayes.simulate.platforms import Engine
+from solvbayes.forces.dispersion import softcore_energies
+from solvbayes.store.checkpoint import Snapshot
 
 
 class Coupling:

@@ -1,6 +1,5 @@
 """The evaluate stage."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -8,20 +7,20 @@ from pathlib import Path
 import mdtraj
 import numpy as np
 
+from solvbayes.alchemy.engine import choose_engine
 from solvbayes.alchemy.model import Model
-from solvbayes.config import Settings
-from solvbayes.energies.npz import ReducedEnergies, write_npz
-from solvbayes.errors import MoleculeError
+from solvbayes.basics.errors import MoleculeError
+from solvbayes.basics.states import State
+from solvbayes.campaign.settings import Settings
 from solvbayes.evaluate.coupling import Coupling, as_trajectory
-from solvbayes.evaluate.record import FrameEnergies
-from solvbayes.layout import RepeatFolder, WindowFolder
-from solvbayes.prepare.record import Prepared
-from solvbayes.sampling.plan import Plan, possible_states
-from solvbayes.simulate.checkpoint import read_progress
-from solvbayes.simulate.platforms import choose_engine
-from solvbayes.simulate.trajectory import read_frames
-from solvbayes.states import State
-from solvbayes.storage import sole_writer
+from solvbayes.store.checkpoint import read_progress
+from solvbayes.store.files import sole_writer
+from solvbayes.store.frame_energies import FrameEnergies, reduced_energies
+from solvbayes.store.layout import RepeatFolder, WindowFolder
+from solvbayes.store.plan import Plan, possible_states
+from solvbayes.store.prepared import Prepared
+from solvbayes.store.trajectory import read_frames
+from solvbayes.store.u_kn import write_npz
 
 
 class Evaluator:
@@ -80,17 +79,6 @@ class Evaluator:
             self.coupling.lennard_jones(positions, boxes),
             mdtraj.compute_dihedrals(as_trajectory(positions, boxes), quartets),
         )
-
-
-def reduced_energies(
-    found: Sequence[FrameEnergies], states: Sequence[State], temperature_k: float
-) -> ReducedEnergies:
-    return ReducedEnergies(
-        u_kn=np.hstack([each.reduced(states, temperature_k) for each in found]),
-        N_k=np.array([each.frames for each in found]),
-        lambdas=np.array(states),
-        temperature=temperature_k,
-    )
 
 
 def evaluate(settings: Settings, repeat: RepeatFolder, plan: Plan) -> None:

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from solvbayes.storage import write_text
-from solvbayes.tsv import format_tsv
+from solvbayes.basics.tsv import format_tsv
+from solvbayes.store.files import write_text
 
 
 def markdown_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -10,7 +10,7 @@ from scipy.stats import norm
 from bayesmbar_core import BayesBAR, BayesMBAR
 from bayesmbar_core.arrays import Floats
 from solvbayes.paper.trials import Trials
-from solvbayes.storage import atomic
+from solvbayes.store.files import atomic
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 POSTERIOR, ASYMPTOTIC, BOOTSTRAP = "#0072B2", "#D55E00", "#009E73"

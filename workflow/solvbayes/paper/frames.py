@@ -10,9 +10,9 @@ import numpy as np
 from bayesmbar_core import BayesMBAR
 from bayesmbar_core.arrays import Floats
 from bayesmbar_core.timeseries import autocovariance
-from solvbayes.energies.npz import ReducedEnergies, read_npz
-from solvbayes.errors import InputError
-from solvbayes.estimate.fitting import map_fit
+from solvbayes.analysis.fitting import map_fit
+from solvbayes.basics.errors import InputError
+from solvbayes.store.u_kn import ReducedEnergies, read_npz
 
 # A repeat may draw at most this share of the pool, whose rare frames must stand for the true tails.
 LARGEST_SHARE_OF_POOL = 0.5

@@ -7,23 +7,25 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from solvbayes import launch
-from solvbayes.campaign import Campaign, plan_campaign
-from solvbayes.commands import run
-from solvbayes.config import EstimateSettings, load_config
-from solvbayes.config_files import parse_assignment
-from solvbayes.errors import InputError
-from solvbayes.layout import CAMPAIGN_FILE, SNAKEMAKE_LOG, START_FILE
-from solvbayes.locations import user_path
+from solvbayes.basics.errors import InputError
+from solvbayes.basics.locations import user_path
+from solvbayes.campaign.config_files import parse_assignment
+from solvbayes.campaign.layers import command_layers
+from solvbayes.campaign.settings import EstimateSettings
+from solvbayes.driver import launch
+from solvbayes.driver.claim import claim
+from solvbayes.driver.execution import INTERRUPTED, check_where_it_runs, inspect
+from solvbayes.driver.intake import campaign_in_folder, settings_in_folder
+from solvbayes.driver.progress import Start, Survey
+from solvbayes.driver.snakemake_arguments import only_inspects, snakemake_command
+from solvbayes.driver.wiring import PLANNED_VARIABLE
 from solvbayes.paper import published
 from solvbayes.paper.design import FIGURES, POOL_CONFIG, TABLES, WORK_FOLDER, Block
 from solvbayes.paper.study import Study
 from solvbayes.paper.tally import read_tally, tally_file
 from solvbayes.paper.wiring import PHENOL_SMILES, PaperWiring, check_repeats
-from solvbayes.progress import Start, Survey
-from solvbayes.run_folder import claim
-from solvbayes.snakemake_arguments import only_inspects, snakemake_command
-from solvbayes.wiring import PLANNED_VARIABLE
+from solvbayes.store.layout import CAMPAIGN_FILE, SNAKEMAKE_LOG, START_FILE
+from solvbayes.store.manifest import Campaign
 
 
 class Request(NamedTuple):
@@ -65,11 +67,12 @@ def plan(request: Request) -> PaperWiring:
     flags: dict[str, object] = {"out": request.out, "seed": request.seed}
     if request.protocol:
         flags |= {"protocol": request.protocol, "molecules": PHENOL_SMILES, "repeats": repeats}
-    settings = load_config(POOL_CONFIG if request.simulate else None, request.assignments, flags)
+    layers = command_layers(POOL_CONFIG if request.simulate else None, request.assignments, flags)
     if request.simulate or request.protocol:
-        campaign = plan_campaign(settings)
+        campaign = campaign_in_folder(layers)
     else:
-        campaign = Campaign(settings=settings, members=())
+        settings, defaults, _ = settings_in_folder(layers)
+        campaign = Campaign(settings=settings, members=(), defaults=defaults)
     wiring = PaperWiring(campaign, repeats)
     if campaign.members:
         wiring.check_simulation()
@@ -82,10 +85,10 @@ def execute(study: Study, wiring: PaperWiring, cores: int | None, extra: Sequenc
     arguments = [f"paper_{study}", *extra, "--config", f"repeats={wiring.repeats}"]
     command = snakemake_command(cores, arguments)
     if only_inspects(extra):
-        return run.inspect(campaign, command, root)
+        return inspect(campaign, command, root)
     if (root / CAMPAIGN_FILE).exists() and not (root / WORK_FOLDER).is_dir():
         raise InputError(f"{root}: holds the results of `solvbayes run`; choose another --out")
-    run.check_where_it_runs(campaign, root, extra)
+    check_where_it_runs(campaign, root, extra)
     lock, survey = claim(campaign, root), StudySurvey(study, wiring, root)
     environment = {**os.environ, PLANNED_VARIABLE: CAMPAIGN_FILE}
     try:
@@ -96,7 +99,7 @@ def execute(study: Study, wiring: PaperWiring, cores: int | None, extra: Sequenc
         status = launch.run_with_progress(command, environment, campaign, root, lock, survey)
     except KeyboardInterrupt:
         print("Interrupted. The same command keeps the jobs that finished.", file=sys.stderr)
-        return run.INTERRUPTED
+        return INTERRUPTED
     finally:
         os.close(lock)
     if status or not (root / wiring.stamp(study)).exists():

@@ -4,15 +4,15 @@ import argparse
 import warnings
 from pathlib import Path
 
-from solvbayes.processes import exit_with_parent, use_one_thread
+from solvbayes.basics.processes import exit_with_parent, use_one_thread
 
 
 def main() -> None:
     from bayesmbar_core import EstimateWarning
-    from solvbayes.layout import RepeatFolder
     from solvbayes.paper import oscillators, phenol, run_time
     from solvbayes.paper.design import RUN_TIME_TABLE, Block, Design
     from solvbayes.paper.wiring import STAMP_PREFIX
+    from solvbayes.store.layout import RepeatFolder
 
     parser = argparse.ArgumentParser()
     parser.add_argument("stage", choices=["fit", "time", "tabulate"])

@@ -15,7 +15,7 @@ from solvbayes.paper.documents import markdown_table, write_table
 from solvbayes.paper.frames import Simulations, flattened
 from solvbayes.paper.phenol import smoothed
 from solvbayes.paper.trials import fit_states
-from solvbayes.storage import Record, Stored
+from solvbayes.store.files import Record, Stored
 
 FRAMES = 1000
 LATER_CALLS = 5

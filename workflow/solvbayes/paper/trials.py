@@ -9,7 +9,7 @@ import numpy as np
 from bayesmbar_core import BayesBAR, BayesMBAR
 from bayesmbar_core.arrays import Floats
 from solvbayes.paper.design import Design
-from solvbayes.storage import read_arrays, write_arrays
+from solvbayes.store.files import read_arrays, write_arrays
 
 BOOTSTRAP_REPLICATES = 100
 LEVEL = 0.95

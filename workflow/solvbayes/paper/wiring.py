@@ -5,10 +5,10 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from solvbayes import resources
-from solvbayes.campaign import Campaign
-from solvbayes.config import fingerprint
-from solvbayes.errors import InputError
+from solvbayes.basics.errors import InputError
+from solvbayes.basics.states import PAPER_STATES
+from solvbayes.campaign.settings import fingerprint
+from solvbayes.driver import resources
 from solvbayes.paper import published
 from solvbayes.paper.design import (
     MOST_REPEATS,
@@ -20,7 +20,7 @@ from solvbayes.paper.design import (
     result_files,
 )
 from solvbayes.paper.study import Study
-from solvbayes.states import PAPER_STATES
+from solvbayes.store.manifest import Campaign
 
 PHENOL_SMILES = "Oc1ccccc1"
 STAMP_PREFIX = "tabulated-"

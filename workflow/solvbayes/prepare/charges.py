@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from rdkit import Chem
 
-from solvbayes.errors import MoleculeError
+from solvbayes.basics.errors import MoleculeError
 
 ANTECHAMBER_METHODS = {"am1bcc": "bcc", "abcg2": "abcg2"}
 NO_RELAXATION = "qm_theory='AM1', grms_tol=0.0005, scfconv=1.d-10, ndiis_attempts=700, maxcyc=0"

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from rdkit import Chem
 from rdkit.Chem import rdDistGeom, rdForceFieldHelpers, rdMolDescriptors, rdMolTransforms
 
-from solvbayes.errors import MoleculeError
+from solvbayes.basics.errors import MoleculeError
 
 CARBOXYLIC_ACID = Chem.MolFromSmarts("O=[CX3][OX2][H]")
 ACID_DIHEDRAL_DEG = {"syn": 0.0, "anti": 180.0}

@@ -12,12 +12,12 @@ from openmm import app
 from rdkit import Chem
 
 from solvbayes.alchemy.sites import bare, nonbonded_force
-from solvbayes.config import GAFF_VERSIONS, SystemSettings
-from solvbayes.errors import MoleculeError
-from solvbayes.molecules.record import Molecule
+from solvbayes.basics.errors import MoleculeError
+from solvbayes.campaign.molecules.record import Molecule
+from solvbayes.campaign.settings import GAFF_VERSIONS, SystemSettings
+from solvbayes.prepare.ambertools import find_ambertools
 from solvbayes.prepare.charges import Charges, neutralised, semiempirical_charges
 from solvbayes.prepare.conformer import flipped_acids, positions_nm, reach_nm, with_conformer
-from solvbayes.toolchain import find_ambertools
 
 SUPPORTED_FORCES = (
     openmm.HarmonicBondForce,
@@ -89,7 +89,7 @@ def _from_force_field(molecule: Molecule, settings: SystemSettings) -> Solute:
 
 
 def _from_parameter_files(molecule: Molecule, acids: str) -> Solute:
-    from solvbayes.molecules.parameterised import load_structure
+    from solvbayes.campaign.molecules.parameterised import load_structure
 
     assert molecule.parameter_files is not None
     structure = load_structure(molecule.parameter_files)

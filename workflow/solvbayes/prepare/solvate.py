@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from openmm import app
 
 from solvbayes.alchemy.sites import bare, nonbonded_force
-from solvbayes.box import WATERS_PER_NM3, box_edge_nm
-from solvbayes.config import SystemSettings
+from solvbayes.campaign.box import WATERS_PER_NM3, box_edge_nm
+from solvbayes.campaign.settings import SystemSettings
 from solvbayes.prepare.solute import Solute, repartition_masses
 
 CLASH_NM = 0.26  # between a water oxygen and any solute atom

@@ -3,16 +3,17 @@
 import openmm
 from openmm import app
 
-from solvbayes.accounting import core_seconds
 from solvbayes.alchemy.sites import Sites, bare
-from solvbayes.config import SystemSettings
-from solvbayes.layout import SystemFolder
-from solvbayes.molecules.record import Molecule
-from solvbayes.prepare.record import Prepared
+from solvbayes.basics.accounting import core_seconds
+from solvbayes.campaign.molecules.record import Molecule
+from solvbayes.campaign.settings import SystemSettings
+from solvbayes.prepare.ambertools import locate_ambertools
 from solvbayes.prepare.solute import build_solute
 from solvbayes.prepare.solvate import solvate
 from solvbayes.prepare.torsions import rotatable_torsions
-from solvbayes.storage import atomic, write_arrays, write_text
+from solvbayes.store.files import atomic, write_arrays, write_text
+from solvbayes.store.layout import SystemFolder
+from solvbayes.store.prepared import Prepared
 
 
 def prepare(molecule: Molecule, settings: SystemSettings, folder: SystemFolder) -> None:
@@ -35,4 +36,5 @@ def prepare(molecule: Molecule, settings: SystemSettings, folder: SystemFolder) 
         torsions=rotatable_torsions(solute.chemistry),
         warnings=solute.warnings,
         core_seconds=core_seconds(),
+        ambertools=None if molecule.parameter_files else locate_ambertools().describe(),
     ).save(folder.record)

@@ -4,7 +4,7 @@ import math
 
 from rdkit import Chem
 
-from solvbayes.prepare.record import Torsion
+from solvbayes.store.prepared import Torsion
 
 ROTATABLE = Chem.MolFromSmarts("[!D1;!$(*#*);!$([CH3])]-&!@[!D1;!$(*#*);!$([CH3])]")
 CONJUGATED = Chem.MolFromSmarts("[$([CX3]=[O,S])]-[OX2,NX3]")

@@ -7,15 +7,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from solvbayes.campaign import Campaign
-from solvbayes.estimate.record import Result
+from solvbayes.basics.units import kt_in
 from solvbayes.report.agreement import RESAMPLES, Agreement, agreement
 from solvbayes.report.methods import campaign_methods, model_in_brief
 from solvbayes.report.outcomes import Outcome
 from solvbayes.report.page import render
 from solvbayes.report.plot_data import Json, rounded
 from solvbayes.report.rows import MAX_LISTED_WARNINGS, Row, build_row
-from solvbayes.units import kt_in
+from solvbayes.store.manifest import Campaign
+from solvbayes.store.result import Result
 
 # Shared among the molecules. With their drawings and text, 642 of them then stay under 25 MB.
 PLOT_BYTES = 10_000_000

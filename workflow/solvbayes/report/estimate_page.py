@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bayesmbar_core import ChainedBAR
-from solvbayes.energies.estimation import FreeEnergies
-from solvbayes.energies.reading import Reading
-from solvbayes.errors import InputError
-from solvbayes.estimate.record import Diagnosis, Estimate
-from solvbayes.report.external_diagnosis import diagnose_external
+from solvbayes.analysis.external import FreeEnergies
+from solvbayes.analysis.external_diagnosis import diagnose_external
+from solvbayes.basics.errors import InputError
+from solvbayes.basics.units import EnergyUnit, kt_in
+from solvbayes.readers.reading import Reading
 from solvbayes.report.methods import estimate_methods
 from solvbayes.report.page import render
 from solvbayes.report.plot_data import Scale, central_interval, diagnosis_data, rounded
-from solvbayes.units import EnergyUnit, kt_in
+from solvbayes.store.result import Diagnosis, Estimate
 
 
 def estimate_page(

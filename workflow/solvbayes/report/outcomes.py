@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from solvbayes.campaign import Campaign, Member
-from solvbayes.errors import InputError
-from solvbayes.estimate.record import Estimate, Result
-from solvbayes.failures import read_failure
-from solvbayes.molecules.record import Molecule
-from solvbayes.units import EnergyUnit, kt_in
+from solvbayes.basics.errors import InputError
+from solvbayes.basics.units import EnergyUnit, kt_in
+from solvbayes.campaign.molecules.record import Molecule
+from solvbayes.store.failures import read_failure
+from solvbayes.store.manifest import Campaign, Member
+from solvbayes.store.result import Estimate, Result
 
 UNFINISHED = "did not finish (killed, or out of time, memory or disk); the same command carries on"
 

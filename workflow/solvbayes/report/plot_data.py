@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvbayes.estimate.record import Diagnosis, Estimate, Numbers, Posterior
+from solvbayes.store.result import Diagnosis, Estimate, Numbers, Posterior
 
 Json = dict[str, Any]
 

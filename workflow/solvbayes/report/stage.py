@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from solvbayes.campaign import Campaign
-from solvbayes.layout import CAMPAIGN_FILE, REPORT_FILE, SUMMARY_FILE
 from solvbayes.report.campaign_page import campaign_page
 from solvbayes.report.outcomes import gather_outcomes
 from solvbayes.report.summary import summary_tsv
-from solvbayes.storage import write_text
+from solvbayes.store.files import write_text
+from solvbayes.store.layout import CAMPAIGN_FILE, REPORT_FILE, SUMMARY_FILE
+from solvbayes.store.manifest import Campaign
 
 
 def write_reports(campaign: Campaign, root: Path) -> None:

@@ -7,22 +7,27 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from solvbayes.basics.tsv import format_tsv, single_line
 from solvbayes.report.outcomes import Outcome
-from solvbayes.tsv import format_tsv, single_line
 
 COLUMNS = (
     *("name", "smiles", "status", "unit", "dg_map", "dg_mean", "dg_sd"),
     *("dg_gp_map", "dg_gp_mean", "dg_gp_sd", "experiment", "core_seconds", "warnings"),
     *("verdict", "folder"),
 )
+NUMBER_COLUMNS = (
+    *(name for name in COLUMNS if name.startswith("dg_")),
+    "experiment",
+    "core_seconds",
+)
 VERDICT_STYLES = {"converged": "green", "needs more sampling": "yellow", "failed": "red"}
 
 
 def summary_tsv(outcomes: Sequence[Outcome]) -> str:
-    return format_tsv(COLUMNS, map(_row, outcomes))
+    return format_tsv(COLUMNS, map(summary_row, outcomes))
 
 
-def _row(outcome: Outcome) -> dict[str, object]:
+def summary_row(outcome: Outcome) -> dict[str, object]:
     row: dict[str, object] = {
         "name": outcome.molecule.name,
         "smiles": outcome.molecule.smiles,

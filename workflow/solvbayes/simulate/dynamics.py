@@ -4,14 +4,15 @@ import numpy as np
 import openmm
 from openmm import unit
 
+from solvbayes.alchemy.engine import Engine
 from solvbayes.alchemy.lean import set_state
 from solvbayes.alchemy.model import Model
 from solvbayes.alchemy.sites import bare
-from solvbayes.config import Settings
-from solvbayes.errors import MoleculeError
-from solvbayes.simulate.checkpoint import Leg, Snapshot
-from solvbayes.simulate.platforms import Engine
-from solvbayes.states import State
+from solvbayes.alchemy.snapshots import load_snapshot, take_snapshot
+from solvbayes.basics.errors import MoleculeError
+from solvbayes.basics.states import State
+from solvbayes.campaign.settings import Settings
+from solvbayes.store.checkpoint import Leg, Snapshot
 
 MINIMISER_STEPS = 100  # enough to clear clashes; going further only freezes the water
 
@@ -67,23 +68,6 @@ def langevin(settings: Settings, leg: Leg) -> openmm.Integrator:
     )
     integrator.setRandomNumberSeed(leg.seed)
     return integrator
-
-
-def load_snapshot(context: openmm.Context, snapshot: Snapshot) -> None:
-    context.setPeriodicBoxVectors(*np.eye(3) * snapshot.box_nm)
-    context.setPositions(snapshot.positions_nm)
-    if snapshot.velocities_nm_per_ps is not None:
-        context.setVelocities(snapshot.velocities_nm_per_ps)
-
-
-def take_snapshot(context: openmm.Context) -> Snapshot:
-    # Wrapping keeps coordinates small, so single precision in the trajectory loses nothing.
-    state = context.getState(positions=True, velocities=True, enforcePeriodicBox=True)
-    return Snapshot(
-        bare(state.getPositions(asNumpy=True)),
-        bare(state.getVelocities(asNumpy=True)),
-        bare(state.getPeriodicBoxVolume()) ** (1 / 3),
-    )
 
 
 def check_against_openmm(context: openmm.Context, model: Model, state: State) -> None:

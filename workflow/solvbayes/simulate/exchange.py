@@ -11,13 +11,13 @@ import openmm
 from openmm import unit
 from openmmtools import cache, mcmc, multistate, states
 
+from solvbayes.alchemy.engine import Engine
 from solvbayes.alchemy.model import Model
 from solvbayes.alchemy.sites import bare
-from solvbayes.config import Settings
-from solvbayes.simulate.checkpoint import Leg, Snapshot
+from solvbayes.basics.states import State
+from solvbayes.campaign.settings import Settings
 from solvbayes.simulate.dynamics import Dynamics, langevin, npt_system
-from solvbayes.simulate.platforms import Engine
-from solvbayes.states import State
+from solvbayes.store.checkpoint import Leg, Snapshot
 
 
 class Lambdas(states.GlobalParameterState):

@@ -8,13 +8,16 @@ from typing import Protocol
 import numpy as np
 import openmm
 
-from solvbayes.accounting import core_seconds
+from solvbayes.alchemy.engine import choose_engine
 from solvbayes.alchemy.model import Model
 from solvbayes.alchemy.sites import bare
-from solvbayes.config import Settings, fingerprint
-from solvbayes.errors import MoleculeError
-from solvbayes.layout import RepeatFolder, WindowFolder
-from solvbayes.simulate.checkpoint import (
+from solvbayes.basics.accounting import core_seconds
+from solvbayes.basics.errors import MoleculeError
+from solvbayes.basics.states import State
+from solvbayes.basics.units import kt_in
+from solvbayes.campaign.settings import Settings, fingerprint
+from solvbayes.simulate.dynamics import Dynamics
+from solvbayes.store.checkpoint import (
     Leg,
     Progress,
     Snapshot,
@@ -22,12 +25,9 @@ from solvbayes.simulate.checkpoint import (
     read_snapshots,
     write_snapshots,
 )
-from solvbayes.simulate.dynamics import Dynamics
-from solvbayes.simulate.platforms import choose_engine
-from solvbayes.simulate.trajectory import write_frames
-from solvbayes.states import State
-from solvbayes.storage import read_arrays
-from solvbayes.units import kt_in
+from solvbayes.store.files import read_arrays
+from solvbayes.store.layout import RepeatFolder, WindowFolder
+from solvbayes.store.trajectory import write_frames
 
 # What the time step is divided by after 0, 1, 2 and 3 blow-ups. The seed is new each time.
 STEP_DIVISORS = (1, 1, 2, 4)

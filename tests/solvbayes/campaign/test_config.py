@@ -1,0 +1,90 @@
+import re
+
+import pytest
+
+from solvbayes.basics.errors import InputError
+from solvbayes.basics.locations import ROOT
+from solvbayes.campaign.defaults import protocol_names
+from solvbayes.campaign.layers import load_config
+from solvbayes.campaign.settings import Settings
+from solvbayes.store.plan import first_plan
+
+
+@pytest.fixture
+def config(tmp_path):
+    def write(text, encoding="utf-8"):
+        (tmp_path / "config.yaml").write_bytes(text.encode(encoding))
+        return tmp_path / "config.yaml"
+
+    return write
+
+
+def test_later_layers_win(config):
+    path = config("protocol: smoke\nseed: 1\nrepeats: 2\nproduction_ps: 7\n")
+    settings = load_config(path, ["seed=2", "repeats=3"], {"seed": 4, "repeats": None})
+    found = settings.cutoff_nm, settings.production_ps, settings.repeats, settings.seed
+    assert found == (0.8, 7, 3, 4)
+
+
+def test_the_paper_protocol_is_the_paper_s():
+    paper = load_config(flags={"protocol": "paper"})
+    assert (paper.cutoff_nm, paper.switch_width_nm, paper.timestep_fs) == (1.2, 0.2, 2)
+    assert (paper.temperature_k, paper.production_ps, paper.frame_interval_ps) == (300, 20_000, 20)
+    assert (paper.hydrogen_mass_u, paper.softcore_alpha, paper.kernel) == (None, 0.5, "openmm")
+    plan = first_plan(paper)
+    assert [state.elec for state in plan.states] == [0, 0.33, 0.66, 1, 1, 1, 1, 1, 1]
+    assert [state.vdw for state in plan.states] == [0, 0, 0, 0, 0.2, 0.4, 0.6, 0.8, 1]
+    assert (plan.frames, plan.last) == ((1000,) * 9, True)
+
+
+def test_shipped_configs_load_and_every_key_is_documented():
+    assert protocol_names() == ["paper", "quick", "smoke", "standard"]
+    for path in (ROOT / "config").rglob("*.yaml"):
+        load_config(path)
+    documented = re.findall(r"^\| `(\w+)` \|", (ROOT / "config/README.md").read_text(), re.M)
+    assert set(Settings.model_fields) <= set(documented)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_files_as_windows_saves_them(config, encoding):
+    mark = "\ufeff" * (encoding == "utf-16-be")
+    text = f"{mark}# 37 °C\r\ntemperature_k: 310\r\nwater: SPC/E\r\n"
+    settings = load_config(config(text, encoding))
+    assert (settings.temperature_k, settings.water) == (310, "spce")
+
+
+def test_smiles_stay_text_and_files_are_found_beside_the_config(config, tmp_path):
+    (tmp_path / "set.csv").touch()
+    settings = load_config(config("molecules:\n  - NO\n  - C#N\n  - set.csv\n"))
+    assert settings.molecules == ("NO", "C#N", str(tmp_path / "set.csv"))
+    assert load_config(assignments=["molecules=[H][H]"]).molecules == ("[H][H]",)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("cutof_nm: 1", "config.yaml: unknown key 'cutof_nm'; did you mean 'cutoff_nm'?"),
+        ("seed: 1\nseed: 2", "line 2: 'seed' is set twice"),
+        ("seed: [1", "line 1: not valid YAML"),
+        ("- seed", "key: value"),
+        ("temperature_k: 25", "temperature_k 25: Input should be greater than or equal to 250"),
+        ("temperature_k: 298,15", "valid number"),
+        ("target_sd: .nan", "target_sd"),
+        ("repeats: yes", "true and false"),
+        ("protocol: fast", "choose from paper, quick, smoke, standard"),
+        ("hydrogen_mass_u: null", "needs heavy hydrogens"),
+        ("frame_interval_ps: 0.25", "whole number"),
+        ("production_ps: 0.1", "fewer than two frames"),
+        ("force_field: gaff2", "gaff-2.2.20"),
+        ("schedule: [[0, 0], [0.5, 0.5], [1, 1]]", "charges on a soft core"),
+        ("schedule: [[0, 0], [1, 2], [1, 1]]", "outside 0 to 1"),
+        ("schedule: [[0, 0], [0, 0], [1, 1]]", "twice"),
+        ("schedule: [0, 1]", "pairs"),
+        ("schedule: even", "pairs"),
+        ("#" * 1_000_001, "at most"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_bad_settings_name_their_cause(config, text, cause):
+    with pytest.raises(InputError, match=re.escape(cause)):
+        load_config(config(text))

@@ -1,0 +1,183 @@
+"""After any stop, the same command carries on, and no frame is lost or counted twice."""
+
+import contextlib
+import itertools
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import psutil
+import pytest
+
+from solvbayes.basics.errors import MoleculeError
+from solvbayes.basics.states import COUPLED
+from solvbayes.evaluate.stage import Evaluator
+from solvbayes.simulate import window as windows
+from solvbayes.simulate.dynamics import Dynamics
+from solvbayes.store.checkpoint import read_progress
+from solvbayes.store.plan import Plan
+from solvbayes.store.trajectory import read_frames
+from solvbayes.store.u_kn import read_npz
+
+from .waiting import wait_until
+
+OFTEN = ("CO", "--cores", "1", "--set", "checkpoint_interval_s=0.01", "--set", "production_ps=8")
+WINDOWS = "molecules/*/*/*/windows/*"
+CHECKPOINTS = f"{WINDOWS}/checkpoint.npz"
+
+
+def family(process):
+    parent = psutil.Process(process.pid)
+    return [parent, *parent.children(recursive=True)]
+
+
+def send(number, processes):
+    for process in processes:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process.send_signal(number)
+
+
+def has_ended(process):
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def kill(run):
+    processes = family(run)
+    send(signal.SIGKILL, processes)
+    run.wait()
+    wait_until(lambda: all(map(has_ended, processes)))
+
+
+@contextlib.contextmanager
+def paused(run):
+    """Still live, but it can neither finish nor delete its trajectories meanwhile."""
+    processes = family(run)
+    send(signal.SIGSTOP, processes)
+    try:
+        yield processes
+    finally:
+        send(signal.SIGCONT, processes)
+
+
+def frames_by_window(folder):
+    return {window.path.name: read_progress(window).frames for window in folder.repeat().windows()}
+
+
+def test_a_run_survives_being_stopped_at_every_stage(folder):
+    run = folder.start(*OFTEN)
+    folder.wait_for("molecules/*/prepare.log", run)
+    kill(run)
+
+    run = folder.start(*OFTEN)
+    folder.wait_for(f"{WINDOWS}/*.dcd", run, count=3)
+    kill(run)
+    assert 0 < max(frames_by_window(folder).values()) < 80
+    # A kill seldom lands inside a write, so leave what that would.
+    chunk = folder.whole(f"{WINDOWS}/*.dcd")[-1]
+    chunk.with_name(f".unfinished-00000000-{chunk.name}").write_bytes(chunk.read_bytes()[:1000])
+    early = {path: path.read_bytes() for path in folder.whole(f"{WINDOWS}/*.dcd")[:2]}
+
+    begun = len(folder.whole(CHECKPOINTS))
+    run = folder.start(*OFTEN)
+    folder.wait_for(CHECKPOINTS, run, count=begun + 1)
+    run.send_signal(signal.SIGINT)
+    assert run.wait() == 130
+    assert "carries on" in run.stderr.read()
+    assert len(frames_by_window(folder)) < 5
+    status = [sys.executable, "-m", "solvbayes", "status", folder.path]
+    assert subprocess.check_output(status, text=True).startswith("stopped: ")
+
+    # Only the command itself is killed; its jobs must notice.
+    begun = len(folder.whole(CHECKPOINTS))
+    run = folder.start(*OFTEN)
+    folder.wait_for(CHECKPOINTS, run, count=begun + 1)
+    with paused(run) as processes:
+        assert "another run is live" in folder.run(*OFTEN, status=2).stderr
+        assert all(path.read_bytes() == stored for path, stored in early.items())
+    run.kill()
+    wait_until(lambda: all(map(has_ended, processes)), seconds=10)
+    assert not folder.repeat().u_kn.exists()
+
+    run = folder.start(*OFTEN)
+    folder.wait_for(f"{WINDOWS}/elec*.npz", run)
+    kill(run)
+
+    folder.run(*OFTEN)
+    energies = read_npz(folder.repeat().u_kn)
+    assert energies.N_k.tolist() == [80] * 5
+    assert len(np.unique(energies.u_kn[0])) == 400
+    assert not list(folder.path.glob("molecules/**/.unfinished*"))
+
+
+@pytest.mark.xdist_group("methanol")
+class TestOneWindow:
+    @pytest.fixture
+    def run(self, finished):
+        """Makes the next run of a window that already has 20 frames."""
+        settings = finished.campaign.settings.model_copy(update={"keep_trajectories": True})
+        return lambda: windows.WindowRun(settings, finished.repeat(), COUPLED.label, [COUPLED])
+
+    def evaluated_frames(self, run):
+        plan = Plan(states=[COUPLED], frames=[0], last=True, expected_frames=0)
+        return Evaluator(run.settings, run.repeat).energies(plan)[0].frames
+
+    def test_frames_written_after_the_last_checkpoint_do_not_count(self, run, monkeypatch):
+        with monkeypatch.context() as patch, pytest.raises(SystemExit):
+            patch.setattr(windows, "write_snapshots", lambda *_: sys.exit())
+            run().run_to(28)
+        assert self.evaluated_frames(run()) == 20
+        run().run_to(24)
+        assert self.evaluated_frames(run()) == 24
+
+    def test_a_full_disk_leaves_no_short_trajectory(self, run):
+        first, limits = run(), resource.getrlimit(resource.RLIMIT_FSIZE)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, limits[1]))
+        try:
+            with pytest.raises(OSError, match="space"):
+                first.run_to(40)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        assert not first.folder.chunks(COUPLED)
+        run().run_to(40)
+        assert self.evaluated_frames(run()) == 40
+
+    def test_the_same_seed_gives_the_same_frames(self, run, tmp_path):
+        path, found = run().folder.path, []
+        shutil.copy(path / "checkpoint.npz", tmp_path)
+        for _ in range(2):
+            run().run_to(23)
+            found.append(read_frames(run().folder.chunk(COUPLED, 20))[0])
+            shutil.copy(tmp_path / "checkpoint.npz", path)
+        np.testing.assert_array_equal(*found)
+
+    def explode(self, monkeypatch, times):
+        advance, calls = Dynamics.advance, itertools.count()
+
+        def with_a_collision(self):
+            if next(calls) < times:
+                positions = self.context.getState(positions=True).getPositions(asNumpy=True)
+                positions[6:9] = positions[9:12] * 1.0001
+                self.context.setPositions(positions)
+            return advance(self)
+
+        monkeypatch.setattr(Dynamics, "advance", with_a_collision)
+
+    def test_a_blow_up_is_retried_with_a_new_seed_then_a_shorter_step(self, run, monkeypatch):
+        self.explode(monkeypatch, times=2)
+        run().run_to(23)
+        progress = run().progress
+        assert [leg.timestep_fs for leg in progress.legs] == [4, 4, 4, 2]
+        assert len({leg.seed for leg in progress.legs}) == 4
+        assert (progress.blow_ups, self.evaluated_frames(run())) == (2, 23)
+
+    def test_endless_blow_ups_fail_with_the_cause(self, run, monkeypatch):
+        self.explode(monkeypatch, times=99)
+        with pytest.raises(MoleculeError, match="blew up 4 times"):
+            run().run_to(23)
+        assert run().progress.frames == 20

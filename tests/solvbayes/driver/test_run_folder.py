@@ -1,0 +1,85 @@
+"""What starting a run, or looking at one, does to a folder."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+import typer
+
+from solvbayes.basics.locations import SNAKEFILE
+from solvbayes.campaign.settings import Settings
+from solvbayes.commands.status import status
+from solvbayes.driver.claim import claim
+from solvbayes.driver.intake import plan_campaign
+from solvbayes.driver.progress import Survey
+from solvbayes.driver.snakemake_arguments import only_inspects
+from solvbayes.report.outcomes import gather_outcomes
+
+
+def claimed(root, *molecules, **changes):
+    campaign = plan_campaign(Settings(molecules=molecules, **changes))
+    os.close(claim(campaign, root))
+    return campaign
+
+
+def touch(path, content=b""):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content)
+    return path
+
+
+def test_a_users_own_files_stay(tmp_path):
+    own = [touch(tmp_path / name) for name in ("failures/notes.txt", "report.html")]
+    claimed(tmp_path, "CO")
+    assert all(path.exists() for path in own)
+
+
+def test_a_summary_goes_with_its_settings_unless_it_is_the_input(tmp_path):
+    claimed(tmp_path, "CO")
+    summary = touch(tmp_path / "summary.tsv", b"name\tsmiles\nmethanol\tCO\n")
+    claimed(tmp_path, "CO")
+    claimed(tmp_path, str(summary))
+    assert summary.exists()
+    claimed(tmp_path, "CO", temperature_k=310)
+    assert not summary.exists()
+
+
+@pytest.mark.parametrize("content", [b"", b"PK\x03\x04cut short", b"{}"])
+def test_a_damaged_file_fails_its_own_molecule_only(tmp_path, content):
+    campaign = claimed(tmp_path, "CO", "C", "N")
+    first, second, _ = campaign.systems
+    touch(campaign.system_folder(first, tmp_path).record)
+    touch(campaign.repeat(first, 1, tmp_path).window("any").checkpoint, content)
+    touch(campaign.result_file(second, tmp_path), content)
+    claimed(tmp_path, "CO", "C", "N")
+    damaged, _, healthy = map(Survey(campaign, tmp_path).standing, campaign.members)
+    assert "checkpoint.npz: is damaged" in damaged.cause
+    assert healthy.stage == "waiting"
+    assert "cannot be read" in gather_outcomes(campaign, tmp_path)[1].failure
+
+
+def test_a_live_run_is_not_called_finished(tmp_path, capsys):
+    campaign = plan_campaign(Settings(molecules=["CO", "[Na+]"]))
+    touch(campaign.result_file(campaign.members[0].system, tmp_path))
+    lock = claim(campaign, tmp_path)
+    with pytest.raises(typer.Exit):
+        status(tmp_path)
+    os.close(lock)
+    assert capsys.readouterr().out.startswith("running")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "looks"), [("-nk", True), ("--dry-r", True), ("--dag", True), ("-k -F", False)]
+)
+def test_any_spelling_of_a_dry_run_is_one(arguments, looks):
+    assert only_inspects(arguments.split()) == looks
+
+
+def test_plain_snakemake_changes_nothing_when_it_only_looks(tmp_path):
+    claimed(tmp_path, "CO")
+    stored = (tmp_path / "campaign.json").read_bytes()
+    command = [sys.executable, "-m", "snakemake", "-s", SNAKEFILE, "--list-rules"]
+    listed = subprocess.check_output([*command, "--config", f"out={tmp_path}"], cwd=tmp_path)
+    assert b"simulate" in listed
+    assert (tmp_path / "campaign.json").read_bytes() == stored

@@ -1,0 +1,23 @@
+import numpy as np
+import pytest
+
+from solvbayes.basics.errors import InputError
+from solvbayes.store.files import atomic, read_arrays, write_text
+from solvbayes.store.plan import Placement
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    write_text(tmp_path / "file", "old")
+    with pytest.raises(OSError), atomic(tmp_path / "file") as unfinished:
+        unfinished.write_text("ha")
+        raise OSError("disk full")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_formats_from_the_future_are_refused(tmp_path):
+    (tmp_path / "states.json").write_text('{"format_version": 2, "states": []}')
+    np.savez(tmp_path / "arrays.npz", format_version=2, x=1)
+    with pytest.raises(InputError, match=r"states\.json.*newer"):
+        Placement.load(tmp_path / "states.json")
+    with pytest.raises(InputError, match="newer"):
+        read_arrays(tmp_path / "arrays.npz", "x")

@@ -1,0 +1,24 @@
+"""Coordinates into an OpenMM context, and out of it."""
+
+import numpy as np
+import openmm
+
+from solvbayes.alchemy.sites import bare
+from solvbayes.store.checkpoint import Snapshot
+
+
+def load_snapshot(context: openmm.Context, snapshot: Snapshot) -> None:
+    context.setPeriodicBoxVectors(*np.eye(3) * snapshot.box_nm)
+    context.setPositions(snapshot.positions_nm)
+    if snapshot.velocities_nm_per_ps is not None:
+        context.setVelocities(snapshot.velocities_nm_per_ps)
+
+
+def take_snapshot(context: openmm.Context) -> Snapshot:
+    # Wrapping keeps coordinates small, so single precision in the trajectory loses nothing.
+    state = context.getState(positions=True, velocities=True, enforcePeriodicBox=True)
+    return Snapshot(
+        bare(state.getPositions(asNumpy=True)),
+        bare(state.getVelocities(asNumpy=True)),
+        bare(state.getPeriodicBoxVolume()) ** (1 / 3),
+    )

@@ -1,0 +1,1 @@
+"""Reduced energies in, a fitted and diagnosed result out."""

@@ -1,0 +1,122 @@
+"""The full fit of one set of reduced energies, with the checks that a posterior can't make."""
+
+import math
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from bayesmbar_core import BayesMBAR, EstimateWarning
+from solvbayes.analysis.error_budget import Counts
+from solvbayes.analysis.fitting import about_drift, exchange_inflation, map_fit, stretch
+from solvbayes.campaign.settings import EstimateSettings
+from solvbayes.store.result import Convergence, Diagnosis, Estimate, Posterior
+from solvbayes.store.u_kn import ReducedEnergies
+
+FRACTIONS = (0.125, 0.25, 0.375, 0.5, 0.75, 1.0)
+QUANTILES = 100
+HALVES_DISAGREE_AT_SD = 3
+
+
+def diagnose(
+    kept: ReducedEnergies,
+    dropped: Counts,
+    settings: EstimateSettings,
+    seed: int = 0,
+    correlated: bool = True,
+    exchange: bool = False,
+) -> Diagnosis:
+    """`kept` holds equilibrated frames only; `dropped` counts each state's others."""
+    with warnings.catch_warnings(action="ignore", category=EstimateWarning):
+        fit = BayesMBAR(
+            kept.u_kn,
+            kept.N_k,
+            sample_size=settings.posterior_samples,
+            random_seed=seed,
+            correlated=correlated,
+        )
+        smooth = None
+        if kept.lambdas is not None:
+            smooth = fit.with_prior("normal", settings.gp_mean, settings.gp_kernel, kept.lambdas)
+    return diagnose_fits(fit, smooth, kept, dropped, correlated, exchange)
+
+
+def diagnose_fits(
+    fit: BayesMBAR,
+    smooth: BayesMBAR | None,
+    kept: ReducedEnergies,
+    dropped: Counts,
+    correlated: bool,
+    exchange: bool = False,
+) -> Diagnosis:
+    """For fits that exist already: `fit` under the uniform prior, and `smooth` under the GP."""
+    inflation = exchange_inflation(fit, kept.N_k) if exchange else 1.0
+    widening = math.sqrt(inflation)
+    convergence = _convergence(kept, correlated, widening)
+    shares = fit.variance_shares()
+    concerns = [*fit.warnings, *(smooth.warnings if smooth else ()), *about_halves(convergence)]
+    concerns += about_drift(kept.N_k + dropped, dropped)
+    return Diagnosis(
+        lambdas=None if kept.lambdas is None else kept.lambdas.reshape(len(dropped), -1).tolist(),
+        frames=(kept.N_k + dropped).tolist(),
+        dropped=dropped.tolist(),
+        uniform=_posterior(fit, widening),
+        gp=_posterior(smooth, widening) if smooth else None,
+        overlap=fit.overlap.tolist(),
+        variance=(shares.variance * inflation).tolist(),
+        inefficiency=shares.inefficiency.tolist(),
+        convergence=convergence,
+        concerns=tuple(dict.fromkeys(concerns)),
+    )
+
+
+def _posterior(fit: BayesMBAR, widening: float) -> Posterior:
+    mean, sd = fit.DeltaF_mean[0], fit.DeltaF_std[0] * widening
+    draws = fit.F_samples[:, -1] - fit.F_samples[:, 0]
+    quantiles = np.quantile(draws, (np.arange(QUANTILES) + 0.5) / QUANTILES)
+    return Posterior(
+        delta_f=Estimate(map=fit.DeltaF_mode[0, -1], mean=mean[-1], sd=sd[-1]),
+        quantiles=(mean[-1] + (quantiles - mean[-1]) * widening).tolist(),
+        profile=mean.tolist(),
+        profile_sd=sd.tolist(),
+    )
+
+
+def _convergence(energies: ReducedEnergies, correlated: bool, widening: float) -> Convergence:
+    def estimate(begin: float, end: float) -> tuple[float, float]:
+        fit = map_fit(stretch(energies, begin, end), correlated)
+        return fit.DeltaF_mode[0, -1], fit.DeltaF_asymptotic_std[0, -1] * widening
+
+    return convergence_of(estimate)
+
+
+def convergence_of(estimate: Callable[[float, float], tuple[float, float]]) -> Convergence:
+    """`estimate` gives the MAP and its SD from the frames between two fractions of the time."""
+
+    def attempt(begin: float, end: float) -> tuple[float, float]:
+        try:
+            return estimate(begin, end)
+        except ValueError:  # so few frames may all be forbidden in some state
+            return 0.0, math.inf
+
+    forward, forward_sd = zip(*(attempt(0, part) for part in FRACTIONS), strict=True)
+    backward, backward_sd = zip(*(attempt(1 - part, 1) for part in FRACTIONS), strict=True)
+    return Convergence(
+        fractions=FRACTIONS,
+        forward=forward,
+        forward_sd=forward_sd,
+        backward=backward,
+        backward_sd=backward_sd,
+    )
+
+
+def about_halves(convergence: Convergence) -> list[str]:
+    half = convergence.fractions.index(0.5)
+    gap = abs(convergence.forward[half] - convergence.backward[half])
+    error = math.hypot(convergence.forward_sd[half], convergence.backward_sd[half])
+    if gap <= HALVES_DISAGREE_AT_SD * error + 1e-9:
+        return []
+    return [
+        f"the first and second halves of the run disagree by {gap:.2f} kT, where {error:.2f} is "
+        "expected: something slow has not settled"
+    ]

@@ -1,0 +1,106 @@
+"""Free energies from what was read: the choice of estimator, and of the frames to keep."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmbar_core import BayesMBAR, ChainedBAR, EstimateWarning
+from bayesmbar_core.arrays import state_slices
+from bayesmbar_core.inputs import checked_shapes
+from bayesmbar_core.timeseries import equilibration_start
+from solvbayes.analysis.fitting import about_drift, equilibrated, exchange_inflation, map_fit
+from solvbayes.basics.errors import InputError
+from solvbayes.readers.reading import Reading
+from solvbayes.store.u_kn import ReducedEnergies
+
+
+class FreeEnergies(NamedTuple):
+    """Per state, relative to the first, in kT."""
+
+    estimator: str
+    map: np.ndarray
+    mean: np.ndarray
+    sd: np.ndarray
+    frames: np.ndarray
+    dropped_frames: np.ndarray
+    lambdas: np.ndarray | None  # states × coordinates
+    warnings: list[str]
+    fit: BayesMBAR | ChainedBAR
+    kept_u_kn: np.ndarray  # the energies that were fitted
+    exchange: bool  # then `sd` is wider than the fit's own
+
+
+def estimate_free_energies(reading: Reading, prior: str, correlated: bool) -> FreeEnergies:
+    """With `correlated`, unequilibrated frames are dropped and the rest are time series."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=EstimateWarning):
+            return _estimate(reading, prior, correlated)
+    except ValueError as error:
+        raise InputError(f"{reading.name}: {error}") from None
+
+
+def _estimate(reading: Reading, prior: str, correlated: bool) -> FreeEnergies:
+    u_kn, counts = checked_shapes(reading.energies.u_kn, reading.energies.N_k)
+    lambdas, notes = reading.energies.lambdas, list(reading.warnings)
+    if lambdas is not None:
+        if lambdas.ndim not in (1, 2) or len(lambdas) != len(counts):
+            raise ValueError(f"lambdas must have a row for each of the {len(counts)} states")
+        lambdas = lambdas.reshape(len(counts), -1)
+    if prior == "normal" and reading.neighbours_only:
+        raise ValueError("--prior normal needs energies at all states, not only at the neighbours")
+    if prior == "normal" and lambdas is None:
+        raise ValueError("--prior normal needs each state's λ: add `lambdas` to an .npz file")
+
+    dropped = np.zeros_like(counts)
+    exchange = correlated and reading.energies.exchange
+    if exchange:
+        kept, dropped = equilibrated(ReducedEnergies(u_kn, counts), exchange)
+        u_kn = kept.u_kn
+    elif correlated:
+        u_kn, dropped = _equilibrated(u_kn, counts, reading.neighbours_only)
+    if correlated:
+        notes += about_drift(counts, dropped)
+        if reading.moves_between_states:
+            notes.append(
+                "the simulation moves between states, and correlation between the frames of "
+                "different states is not counted: the error bar may be too small"
+            )
+    counts = counts - dropped
+    fit: BayesMBAR | ChainedBAR
+    if reading.neighbours_only:
+        fit = ChainedBAR(u_kn, counts, correlated)
+    else:
+        fit = BayesMBAR(u_kn, counts, prior, state_cv=lambdas, correlated=correlated)
+    inflation = exchange_inflation(map_fit(kept), counts) if exchange else 1.0
+    return FreeEnergies(
+        estimator="BayesBAR between neighbours" if reading.neighbours_only else "BayesMBAR",
+        map=fit.DeltaF_mode[0],
+        mean=fit.DeltaF_mean[0],
+        sd=fit.DeltaF_std[0] * np.sqrt(inflation),
+        frames=counts,
+        dropped_frames=dropped,
+        lambdas=lambdas,
+        warnings=notes + fit.warnings,
+        fit=fit,
+        kept_u_kn=u_kn,
+        exchange=exchange,
+    )
+
+
+def _equilibrated(
+    u_kn: np.ndarray, counts: np.ndarray, neighbours_only: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Judge drift by each frame's influence on the total: it is bounded, as energies are not."""
+    pilot = ChainedBAR(u_kn, counts) if neighbours_only else BayesMBAR(u_kn, counts, sample_size=0)
+    influence = pilot.influence()
+    kept, dropped = np.ones(len(influence), dtype=bool), np.zeros_like(counts)
+    for state, own in enumerate(state_slices(counts)):
+        # A forward and a backward run of one state are separate series, with different gaps.
+        gaps = np.isnan(u_kn[:, own])
+        breaks = np.flatnonzero((gaps[:, 1:] != gaps[:, :-1]).any(axis=0)) + 1
+        for run in np.split(np.arange(own.start, own.stop), breaks):
+            start = equilibration_start(influence[run])
+            kept[run[:start]] = False
+            dropped[state] += start
+    return (u_kn[:, kept] if dropped.any() else u_kn), dropped

@@ -1,0 +1,1 @@
+"""The Python front, which users reach as `solvbayes.run`, `load` and `check`."""

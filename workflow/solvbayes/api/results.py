@@ -1,0 +1,179 @@
+"""A run folder's results, as Python objects."""
+
+import os
+import warnings
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvbayes.basics.errors import InputError
+from solvbayes.basics.locations import user_path
+from solvbayes.report.outcomes import Outcome, gather_outcomes
+from solvbayes.report.summary import COLUMNS, NUMBER_COLUMNS, summary_row
+from solvbayes.store.layout import REPORT_FILE, RepeatFolder
+from solvbayes.store.manifest import Campaign
+from solvbayes.store.result import Result
+from solvbayes.store.u_kn import ReducedEnergies, read_npz
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from bayesmbar_core import BayesMBAR
+
+_SHOWN_COLUMNS = ("name", "dg_mean", "dg_sd", "unit", "experiment", "verdict", "warnings")
+
+
+class MoleculeResult:
+    """One molecule of a run. Free energies are G(water) − G(gas), in the run's unit."""
+
+    def __init__(self, outcome: Outcome, repeats: list[RepeatFolder]) -> None:
+        self.outcome, self._repeats = outcome, repeats
+        self.name, self.smiles = outcome.molecule.name, outcome.molecule.smiles
+        self.verdict, self.warnings = outcome.verdict, list(outcome.warnings)
+
+    def __repr__(self) -> str:
+        if self.outcome.result is None:
+            return f"<{self.name}: failed: {self.outcome.failure}>"
+        return (
+            f"<{self.name}: {self.dg:.2f} ± {self.dg_sd:.2f} {self.outcome.unit}, {self.verdict}>"
+        )
+
+    @property
+    def dg(self) -> float:
+        """The posterior mean, over all repeats."""
+        return self.outcome.hydration(self._result.uniform).mean
+
+    @property
+    def dg_sd(self) -> float:
+        return self.outcome.hydration(self._result.uniform).sd
+
+    @property
+    def u_kn(self) -> NDArray[np.float64]:
+        """The energies that `fit` was made from, [state, frame] in kT. State 0 is coupled."""
+        return self._energies[0].u_kn
+
+    @property
+    def N_k(self) -> NDArray[np.int64]:
+        return self._energies[0].N_k
+
+    @property
+    def lambdas(self) -> NDArray[np.float64] | None:
+        return self._energies[0].lambdas
+
+    @cached_property
+    def fit(self) -> "BayesMBAR":
+        """Of the first repeat, in kT, under the uniform prior."""
+        return self._fit(self._energies[0])
+
+    @cached_property
+    def fits(self) -> list["BayesMBAR"]:
+        """One for each repeat."""
+        return [self.fit, *map(self._fit, self._energies[1:])]
+
+    @property
+    def _result(self) -> Result:
+        if self.outcome.result is None:
+            raise InputError(f"{self.name} has no result: {self.outcome.failure}")
+        return self.outcome.result
+
+    @cached_property
+    def _energies(self) -> list[ReducedEnergies]:
+        """The frames that the result used, though a later command may have added more."""
+        from solvbayes.analysis.fitting import cut
+
+        kept = []
+        for repeat, folder in zip(self._result.repeats, self._repeats, strict=True):
+            stored, used = read_npz(folder.u_kn), repeat.diagnosis
+            if len(stored.N_k) != len(used.frames) or (stored.N_k < used.frames).any():
+                raise InputError(f"{folder.u_kn}: has changed since this result was made from it")
+            kept.append(cut(stored, used.dropped, np.array(used.frames)))
+        return kept
+
+    def _fit(self, energies: ReducedEnergies) -> "BayesMBAR":
+        from bayesmbar_core import BayesMBAR, EstimateWarning
+
+        settings = self._result.settings
+        with warnings.catch_warnings(action="ignore", category=EstimateWarning):
+            return BayesMBAR(
+                energies.u_kn,
+                energies.N_k,
+                sample_size=settings.posterior_samples,
+                random_seed=settings.seed % 2**31,
+                correlated=True,
+            )
+
+
+class Run:
+    """The molecules of a run folder's latest command. Index it by name, SMILES or position."""
+
+    def __init__(self, campaign: Campaign, root: Path) -> None:
+        self.folder = root.absolute()
+        self.report = self.folder / REPORT_FILE
+        self.settings = campaign.settings.model_dump()
+        self._results = [
+            MoleculeResult(outcome, campaign.repeats(member.system or "", self.folder))
+            for member, outcome in zip(
+                campaign.members, gather_outcomes(campaign, root), strict=True
+            )
+        ]
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """The rows of summary.tsv, with numbers as numbers and names as they were given."""
+        import pandas as pd
+
+        table = pd.DataFrame([summary_row(each.outcome) for each in self], columns=COLUMNS)
+        return table.astype(dict.fromkeys(NUMBER_COLUMNS, float))
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __iter__(self) -> Iterator[MoleculeResult]:
+        return iter(self._results)
+
+    def __contains__(self, key: str) -> bool:
+        return bool(self._matching(key))
+
+    def __getitem__(self, key: str | int) -> MoleculeResult:
+        if not isinstance(key, str):
+            return self._results[key]
+        found = self._matching(key)
+        if not found:
+            names = ", ".join(each.name for each in self._results[:10])
+            raise KeyError(f"no molecule '{key}' among {names}{', …' * (len(self) > 10)}")
+        if len({each.outcome.folder for each in found}) > 1:
+            raise KeyError(f"{len(found)} different molecules are '{key}'; index by position")
+        return found[0]
+
+    def __repr__(self) -> str:
+        return str(self._shown().drop(columns="warnings").to_string(index=False))
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        with pd.option_context("display.max_colwidth", None):
+            return str(self._shown().to_html(index=False, na_rep="", max_rows=200))
+
+    def _shown(self) -> "pd.DataFrame":
+        table = self.table[list(_SHOWN_COLUMNS)]
+        return table if table.experiment.notna().any() else table.drop(columns="experiment")
+
+    def _matching(self, key: str) -> list[MoleculeResult]:
+        from rdkit import Chem, rdBase
+
+        if named := [each for each in self if each.name == key]:
+            return named
+        with rdBase.BlockLogs():
+            structure = Chem.MolFromSmiles(key)
+        smiles = None if structure is None else Chem.MolToSmiles(structure)
+        return [each for each in self if each.smiles == smiles]
+
+
+def load(folder: str | os.PathLike[str]) -> Run:
+    """The results in a run folder, finished or not. Nothing is computed or changed."""
+    root = user_path(os.fspath(folder))
+    return Run(Campaign.in_folder(root), root)

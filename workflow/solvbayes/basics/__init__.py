@@ -1,0 +1,1 @@
+"""Errors, units, states and other things that every layer needs."""

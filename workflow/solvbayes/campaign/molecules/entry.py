@@ -1,0 +1,22 @@
+"""What a reader hands to the screening."""
+
+from dataclasses import dataclass
+
+from rdkit import Chem
+
+from solvbayes.campaign.molecules.record import ParameterFiles
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One molecule of an input. It has a `structure`, a `problem`, or else just SMILES `text`."""
+
+    origin: str
+    name: str = ""
+    text: str = ""
+    structure: Chem.Mol | None = None  # not yet sanitised; with the file's coordinates
+    partial_charges: tuple[float, ...] | None = None  # e, in the atom order of `structure`
+    experiment_kcal_mol: float | None = None
+    parameter_files: ParameterFiles | None = None
+    problem: str | None = None
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,26 @@
+"""The largest input that is accepted. docs/molecules.md states the same numbers."""
+
+from solvbayes.basics.errors import InputError, MoleculeError
+
+MAX_ATOMS = 200  # with hydrogens
+MAX_SMILES_CHARACTERS = 5000  # room for MAX_ATOMS atoms, each with a map number
+MAX_FILE_MB = 50  # also after unpacking
+MAX_FILE_BYTES = MAX_FILE_MB * 10**6
+MAX_RECORDS = 100_000  # rows or molecules in one file
+
+
+def check_atom_count(count: int) -> None:
+    if count > MAX_ATOMS:
+        raise MoleculeError(f"too large: {count} atoms, and the limit is {MAX_ATOMS}")
+
+
+def check_file_size(size_bytes: int, source: str) -> None:
+    if size_bytes > MAX_FILE_BYTES:
+        raise InputError(f"{source}: holds more than the limit of {MAX_FILE_MB} MB; split it")
+
+
+def check_record_count(count: int, source: str) -> None:
+    if count > MAX_RECORDS:
+        raise InputError(
+            f"{source}: has more than the limit of {MAX_RECORDS:,} rows or molecules; split it"
+        )

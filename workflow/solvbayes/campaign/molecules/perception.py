@@ -1,0 +1,132 @@
+"""Bond orders and formal charges, for formats that reliably give only atoms and who is bonded.
+
+With every hydrogen present, the best Lewis structure is a small integer program. RDKit's
+DetermineBondOrders searches instead, and fails on trinitrotoluene and garbles dithiophosphates.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from rdkit import Chem
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from solvbayes.basics.errors import MoleculeError
+from solvbayes.campaign.molecules.limits import check_atom_count
+
+
+class _State(NamedTuple):
+    valence: int
+    charge: int = 0
+    cost: float = 0.0
+
+
+_HALOGEN = (_State(1), _State(0, -1, 1), _State(3, 0, 0.5), _State(5, 0, 0.6), _State(7, 0, 0.7))
+_CHALCOGEN = (_State(2), _State(4, 0, 0.3), _State(6, 0, 0.6), _State(1, -1, 1), _State(3, 1, 1.2))
+_STATES = {
+    "H": (_State(1),),
+    "B": (_State(3), _State(4, -1, 1)),
+    "C": (_State(4), _State(3, -1, 2), _State(3, 1, 2)),
+    "N": (_State(3), _State(4, 1, 1), _State(2, -1, 1.2)),
+    "O": (_State(2), _State(1, -1, 1), _State(3, 1, 1.5)),
+    "F": _HALOGEN[:2],
+    "Si": (_State(4),),
+    "P": (_State(3), _State(5, 0, 0.3), _State(4, 1, 1)),
+    **dict.fromkeys(("S", "Se"), _CHALCOGEN),
+    **dict.fromkeys(("Cl", "Br", "I"), _HALOGEN),
+}
+_NET_CHARGE_COST = 0.6
+_LENGTH_COST_PER_ANGSTROM = 0.01  # breaks ties: the shorter bonds become the double ones
+_BOND_TYPES = (Chem.BondType.SINGLE, Chem.BondType.DOUBLE, Chem.BondType.TRIPLE)
+_LINEAR_CARBON = Chem.MolFromSmarts("*~[#6;D2]~*")
+_SMALLEST_LINEAR_ANGLE_DEGREES = 140  # cyclooctyne has about 155
+_HYDROGEN_ADVICE = "the file must hold them all"
+
+
+def perceive_structure(
+    atomic_numbers: Sequence[int],
+    bonds: Sequence[tuple[int, int]],
+    coordinates_angstrom: ArrayLike,
+    net_charge: int | None = None,
+) -> Chem.Mol:
+    """The molecule, with its coordinates. Without `net_charge`, the likeliest one is found."""
+    check_atom_count(len(atomic_numbers))
+    positions = np.array(coordinates_angstrom, dtype=float)
+    if not np.isfinite(positions).all():
+        raise MoleculeError("some of its coordinates are not numbers")
+    structure = Chem.RWMol()
+    for number in atomic_numbers:
+        atom = Chem.Atom(number)
+        atom.SetNoImplicit(True)
+        structure.AddAtom(atom)
+    for first, second in bonds:
+        structure.AddBond(first, second, Chem.BondType.SINGLE)
+    conformer = Chem.Conformer(len(atomic_numbers))
+    conformer.SetPositions(positions)
+    structure.AddConformer(conformer)
+    if (parts := len(Chem.GetMolFrags(structure))) > 1:
+        raise MoleculeError(f"a salt or mixture of {parts} parts: give one neutral molecule")
+    lengths = [float(np.linalg.norm(positions[i] - positions[j])) for i, j in bonds]
+    _assign_lewis_structure(structure, lengths, net_charge)
+    _refuse_bent_carbons(structure, positions)
+    return structure.GetMol()
+
+
+def _assign_lewis_structure(
+    structure: Chem.RWMol, lengths: Sequence[float], net_charge: int | None
+) -> None:
+    atoms, bonds = list(structure.GetAtoms()), list(structure.GetBonds())
+    if unknown := {atom.GetSymbol() for atom in atoms}.difference(_STATES):
+        raise MoleculeError(f"bonds to the element {', '.join(sorted(unknown))} are not supported")
+    if not net_charge and all(a.GetDegree() == _STATES[a.GetSymbol()][0].valence for a in atoms):
+        return
+    choices = [(atom.GetIdx(), state) for atom in atoms for state in _STATES[atom.GetSymbol()]]
+
+    # Unknowns: each bond's order, a 0 or 1 for each choice, and the size of the net charge.
+    size = len(bonds) + len(choices) + 1
+    valence, chosen = np.zeros((2, len(atoms), size))
+    charge, charge_size = np.zeros((2, size))
+    charge_size[-1] = 1
+    for column, bond in enumerate(bonds):
+        valence[[bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()], column] = 1
+    for column, (index, state) in enumerate(choices, start=len(bonds)):
+        valence[index, column] = -state.valence
+        chosen[index, column] = 1
+        charge[column] = state.charge
+    constraints = [
+        LinearConstraint(valence, 0, 0),
+        LinearConstraint(chosen, 1, 1),
+        LinearConstraint([charge_size - charge, charge_size + charge], lb=0),
+    ]
+    if net_charge is not None:
+        constraints.append(LinearConstraint(charge, net_charge, net_charge))
+    costs = [_LENGTH_COST_PER_ANGSTROM * min(length, 3.0) for length in lengths]
+    result = milp(
+        [*costs, *(state.cost for _, state in choices), _NET_CHARGE_COST],
+        constraints=constraints,
+        integrality=np.ones(size),
+        bounds=Bounds(
+            [1] * len(bonds) + [0] * (len(choices) + 1),
+            [3] * len(bonds) + [1] * len(choices) + [np.inf],
+        ),
+        options={"node_limit": 1000},
+    )
+    if not result.success:
+        raise MoleculeError(f"a radical, or hydrogens are missing: {_HYDROGEN_ADVICE}")
+
+    solution = np.rint(result.x).astype(int)
+    for bond, order in zip(bonds, solution, strict=False):
+        bond.SetBondType(_BOND_TYPES[order - 1])
+    for (index, state), is_chosen in zip(choices, solution[len(bonds) : -1], strict=True):
+        if is_chosen:
+            atoms[index].SetFormalCharge(state.charge)
+
+
+def _refuse_bent_carbons(structure: Chem.RWMol, positions: NDArray[np.float64]) -> None:
+    """Benzene without its hydrogens has a Lewis structure too: a ring of triple bonds."""
+    for first, centre, last in structure.GetSubstructMatches(_LINEAR_CARBON):
+        arms = positions[[first, last]] - positions[centre]
+        limit = np.cos(np.radians(_SMALLEST_LINEAR_ANGLE_DEGREES))
+        if arms[0] @ arms[1] > limit * np.linalg.norm(arms, axis=1).prod():
+            raise MoleculeError(f"atom {centre + 1} (C) lacks hydrogens: {_HYDROGEN_ADVICE}")

@@ -1,0 +1,96 @@
+"""Deciding whether a molecule can be run, and what its user should be told."""
+
+import math
+
+from rdkit import Chem
+
+from solvbayes.basics.errors import MoleculeError
+from solvbayes.campaign.molecules.coverage import Coverage
+from solvbayes.campaign.molecules.entry import Entry
+from solvbayes.campaign.molecules.normalising import Normalised, canonical_smiles, normalise
+from solvbayes.campaign.molecules.record import Molecule
+from solvbayes.campaign.molecules.smiles import parse_smiles
+from solvbayes.campaign.molecules.stereochemistry import settle_stereochemistry
+
+NET_CHARGE_TOLERANCE_E = 0.01  # for charges rounded to three or four decimals
+# Charges side by side, as in nitro groups and N-oxides, are only a way to write a polar bond.
+_LONE_CATION = Chem.MolFromSmarts("[+;!$(*~[-])]")
+
+
+def screen(entry: Entry, coverage: Coverage) -> Molecule:
+    smiles, charge, problem = entry.text, None, None
+    partial_charges, mapped_smiles = None, None
+    warnings = list(entry.warnings)
+    try:
+        if entry.problem:
+            raise MoleculeError(entry.problem)
+        written = parse_smiles(entry.text) if entry.structure is None else entry.structure
+        normalised = normalise(written)
+        warnings += normalised.warnings
+        smiles = canonical_smiles(normalised.structure)
+        charge = Chem.GetFormalCharge(normalised.structure)
+        _require_one_neutral_molecule(normalised.structure, charge)
+        if entry.parameter_files is None:
+            coverage.check(normalised.structure)
+
+        settled = settle_stereochemistry(normalised.structure)
+        if (settled_smiles := canonical_smiles(settled)) != smiles:
+            smiles = Chem.CanonSmiles(settled_smiles)
+            warnings.append(f"stereochemistry was undefined, and was settled as {smiles}")
+        if settled.HasSubstructMatch(_LONE_CATION):
+            warnings.append("zwitterion: it keeps this form in the gas phase too, unlike in nature")
+        if coverage.charges == "input" and entry.parameter_files is None:
+            partial_charges = _own_charges(entry, written.GetNumAtoms(), normalised)
+            mapped_smiles = _mapped_smiles(settled)
+    except MoleculeError as error:
+        problem = str(error)
+    return Molecule(
+        name=entry.name or entry.text or smiles or entry.origin,
+        smiles=smiles,
+        origin=entry.origin,
+        charge=charge,
+        experiment_kcal_mol=entry.experiment_kcal_mol,
+        problem=problem,
+        warnings=tuple(warnings),
+        partial_charges=partial_charges,
+        mapped_smiles=mapped_smiles,
+        parameter_files=entry.parameter_files,
+    )
+
+
+def _require_one_neutral_molecule(structure: Chem.Mol, charge: int) -> None:
+    if (parts := len(Chem.GetMolFrags(structure))) > 1:
+        raise MoleculeError(f"a salt or mixture of {parts} parts: give one neutral molecule")
+    if charge:
+        raise MoleculeError(f"an ion of charge {charge:+d}: only neutral molecules can be run")
+    for atom in structure.GetAtoms():
+        if atom.GetNumRadicalElectrons():
+            raise MoleculeError(
+                f"a radical (unpaired electrons on {atom.GetSymbol()}): "
+                "only closed-shell molecules can be run"
+            )
+
+
+def _own_charges(entry: Entry, atoms_written: int, normalised: Normalised) -> tuple[float, ...]:
+    charges = entry.partial_charges
+    if charges is None or (charges and not any(charges)):
+        raise MoleculeError(
+            "charges is 'input', but the input has no partial charges: "
+            "give a mol2 or SDF file with them, or choose am1bcc"
+        )
+    if atoms_written < len(normalised.input_order):
+        raise MoleculeError("charges is 'input', but the input leaves out hydrogens")
+    if len(charges) != atoms_written or not all(map(math.isfinite, charges)):
+        raise MoleculeError(f"its partial charges are not {atoms_written} numbers, one an atom")
+    total = math.fsum(charges)
+    if abs(total) > NET_CHARGE_TOLERANCE_E:
+        raise MoleculeError(f"its partial charges sum to {total:+.3f} e, not to zero")
+    # What rounding left over is shared out, so that the periodic system is exactly neutral.
+    return tuple(charges[index] - total / len(charges) for index in normalised.input_order)
+
+
+def _mapped_smiles(structure: Chem.Mol) -> str:
+    mapped = Chem.Mol(structure)
+    for atom in mapped.GetAtoms():
+        atom.SetAtomMapNum(atom.GetIdx() + 1)
+    return str(Chem.MolToSmiles(mapped))

@@ -1,0 +1,74 @@
+"""SD files and molfiles."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+
+from rdkit import Chem
+
+from solvbayes.campaign.molecules import headers as meaning
+from solvbayes.campaign.molecules.entry import Entry
+from solvbayes.campaign.molecules.experiment import ExperimentColumns
+from solvbayes.campaign.molecules.limits import check_record_count
+
+_COUNTS_LINE = re.compile(r"[ \d]{6}.*V[23]000\s*$", re.IGNORECASE)
+_FIELD_NAME = re.compile(r">[^<]*<(.*)>")
+_CHARGE_FIELDS = {"partialcharges", "partialcharge", "atomdproppartialcharge"}
+
+
+def read_sdf(text: str, source: str) -> Iterator[Entry]:
+    # Split here: RDKit's supplier loses the name of a broken record, and can skip the next one.
+    records = [record for record in re.split(r"(?m)^\$\$\$\$[ \t]*$\n?", text) if record.strip()]
+    check_record_count(len(records), source)
+    for number, record in enumerate(records, start=1):
+        lines = [line.rstrip() for line in record.split("\n")]
+        yield _read_record(_with_three_header_lines(lines), f"{source}, record {number}")
+
+
+def _read_record(lines: Sequence[str], origin: str) -> Entry:
+    ends = [index for index, line in enumerate(lines) if line.startswith("M  END")]
+    title = lines[0].strip()
+    if len(ends) != 1:
+        fault = "is cut short, with no 'M  END'" if not ends else "lacks '$$$$' between molecules"
+        return Entry(origin=origin, name=title, problem=f"the record {fault}")
+    fields = _data_fields(lines[ends[0] + 1 :])
+    labels, values = list(fields), list(fields.values())
+    name = meaning.name_column(labels)
+    experiment = ExperimentColumns.find(labels, origin).read(values)
+    block = "\n".join(["", *lines[1 : ends[0] + 1], ""])
+    structure = Chem.MolFromMolBlock(block, sanitize=False, removeHs=False)
+    return Entry(
+        origin=origin,
+        name=title or ("" if name is None else values[name]),
+        structure=structure,
+        partial_charges=_partial_charges(fields),
+        experiment_kcal_mol=experiment.kcal_mol,
+        problem="the record's table of atoms and bonds is damaged" if structure is None else None,
+        warnings=experiment.warnings,
+    )
+
+
+def _with_three_header_lines(lines: list[str]) -> list[str]:
+    """Editing by hand adds blank lines above the title, or strips a blank title away."""
+    counts = next((index for index, line in enumerate(lines) if _COUNTS_LINE.match(line)), 3)
+    return lines[counts - 3 :] if counts >= 3 else [""] * (3 - counts) + lines
+
+
+def _data_fields(lines: Sequence[str]) -> dict[str, str]:
+    fields: dict[str, list[str]] = {}
+    current: list[str] = []
+    for line in lines:
+        if match := _FIELD_NAME.match(line):
+            current = fields[match[1]] = []
+        else:
+            current.append(line)
+    return {label: " ".join(value).strip() for label, value in fields.items()}
+
+
+def _partial_charges(fields: Mapping[str, str]) -> tuple[float, ...] | None:
+    for label, value in fields.items():
+        if "".join(meaning.words_of(label)) in _CHARGE_FIELDS:
+            try:
+                return tuple(map(float, value.split()))
+            except ValueError:
+                return ()  # screened as a list that does not match the atoms
+    return None

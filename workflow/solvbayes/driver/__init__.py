@@ -1,0 +1,1 @@
+"""Snakemake: launching it, wiring its rules, and the jobs that they run."""

@@ -1,0 +1,126 @@
+"""From what the user asks for to a campaign: all input is read and checked before any job."""
+
+import hashlib
+import json
+import os
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from solvbayes.basics.errors import InputError
+from solvbayes.basics.locations import user_path
+from solvbayes.basics.tsv import single_line
+from solvbayes.campaign.box import estimated_atoms
+from solvbayes.campaign.defaults import Defaults, current_defaults
+from solvbayes.campaign.force_fields import find_smirnoff
+from solvbayes.campaign.layers import Layers, chosen_values, resolve
+from solvbayes.campaign.molecules.record import Molecule
+from solvbayes.campaign.settings import GAFF_VERSIONS, Settings, SystemSettings, fingerprint
+from solvbayes.store.layout import CAMPAIGN_FILE
+from solvbayes.store.manifest import Campaign, Member
+
+if TYPE_CHECKING:
+    from solvbayes.campaign.molecules.entry import Entry
+
+Sources = Sequence["str | Entry"]  # SMILES, paths, and molecules that are in memory
+
+
+class FolderSettings(NamedTuple):
+    settings: Settings
+    defaults: Defaults  # what they rest on
+    notice: str | None  # for the user, if today's defaults would give other settings
+
+
+def settings_in_folder(layers: Layers) -> FolderSettings:
+    """What the user leaves open comes from the defaults that the run folder began with."""
+    chosen, today = chosen_values(layers), current_defaults()
+    out = chosen.get("out", today.keys["out"])
+    stored = user_path(str(out)) / CAMPAIGN_FILE
+    kept = today
+    if chosen.get("defaults") != "current" and os.path.isfile(stored):  # noqa: PTH113
+        kept = Campaign.load(stored).defaults
+    settings = resolve(layers, kept).model_copy(update={"defaults": "stored"})
+    then, now = (each.under(settings.protocol) for each in (kept, today))
+    changes = [
+        f"{key} {_shown(then[key])} (now {_shown(value)})"
+        for key, value in now.items()
+        if key not in chosen and then[key] != value
+    ]
+    notice = (
+        f"{out} carries on under the defaults that it began with: {', '.join(changes)}. For "
+        "today's, choose another folder or set defaults=current; no stored frame is deleted."
+    )
+    return FolderSettings(settings, kept, notice if changes else None)
+
+
+def campaign_in_folder(layers: Layers, sources: Sources | None = None) -> Campaign:
+    """`plan_campaign` under the folder's own defaults, with a word to the user if they are old."""
+    settings, defaults, notice = settings_in_folder(layers)
+    campaign = plan_campaign(settings, sources).model_copy(update={"defaults": defaults})
+    if notice:
+        print(f"solvbayes: {single_line(notice)}", file=sys.stderr)
+    return campaign
+
+
+def _shown(value: object) -> str:
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def plan_campaign(settings: Settings, sources: Sources | None = None) -> Campaign:
+    """Reads and checks all input. Raises InputError unless some molecule can be run."""
+    molecules = read_input(settings, sources)
+    _refuse_if_none_can_run(molecules)
+    force_field, force_field_identity = _locate_force_field(settings.force_field)
+    settings = settings.model_copy(update={"force_field": force_field})
+    physics = {**settings.section(SystemSettings), "force_field": force_field_identity}
+    members = tuple(_member(molecule, settings, physics) for molecule in molecules)
+    return Campaign(settings=settings, members=members, defaults=current_defaults())
+
+
+def read_input(settings: Settings, sources: Sources | None = None) -> Sequence[Molecule]:
+    """Every molecule, screened against the force field, whether it can be run or not.
+
+    `sources` stand in for `settings.molecules`, which can hold only text.
+    """
+    from solvbayes.campaign.molecules.reading import read_molecules
+
+    if not settings.molecules:
+        raise InputError("no molecules: give a SMILES or a file, or set `molecules` in the config")
+    force_field, _ = _locate_force_field(settings.force_field)
+    return read_molecules(sources or settings.molecules, force_field, settings.charges)
+
+
+def _refuse_if_none_can_run(molecules: Sequence[Molecule]) -> None:
+    if all(molecule.problem for molecule in molecules):
+        first = molecules[0]
+        others = f" (nor can the other {len(molecules) - 1})" if len(molecules) > 1 else ""
+        raise InputError(f"cannot run {first.name[:80]} ({first.origin}): {first.problem}{others}")
+
+
+def _member(molecule: Molecule, settings: Settings, physics: dict[str, object]) -> Member:
+    from rdkit import Chem
+    from rdkit.Chem.rdMolDescriptors import CalcMolFormula
+
+    if molecule.problem:
+        return Member(molecule=molecule)
+    identity: list[object] = [molecule.smiles]
+    if molecule.parameter_files:
+        identity.append(molecule.parameter_files.digest)
+        physics = {**physics, "force_field": None, "charges": None}
+    elif settings.charges == "input":
+        identity += [molecule.mapped_smiles, molecule.partial_charges]
+    structure = Chem.MolFromSmiles(molecule.smiles)
+    longest_path = int(Chem.GetDistanceMatrix(structure).max())
+    return Member(
+        molecule=molecule,
+        system=f"{CalcMolFormula(structure)}-{fingerprint(identity, physics)}",
+        atoms=estimated_atoms(longest_path, settings),
+    )
+
+
+def _locate_force_field(name: str) -> tuple[str, str]:
+    """What jobs should load, and what identifies it: a file counts by its contents."""
+    if name in GAFF_VERSIONS:
+        return name, name
+    path = find_smirnoff(name)
+    return str(path), hashlib.sha256(path.read_bytes()).hexdigest()

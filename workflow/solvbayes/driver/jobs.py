@@ -1,0 +1,134 @@
+"""What the rules run: `python -m solvbayes.driver.jobs STAGE TARGET`, inside the run folder.
+
+TARGET is the job's output, and its path says what to do. Every stage may be run again at any time:
+the files that hold work are not Snakemake outputs, which it deletes before a job starts.
+"""
+
+import gc
+import itertools
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from solvbayes.basics.accounting import end_stage, log_cost
+from solvbayes.basics.errors import MoleculeError
+from solvbayes.basics.processes import exit_with_parent, use_one_thread
+from solvbayes.basics.states import State
+from solvbayes.store.failures import failure_file, record_failure
+from solvbayes.store.files import sole_writer
+from solvbayes.store.layout import CAMPAIGN_FILE, EXCHANGE, RepeatFolder
+from solvbayes.store.manifest import Campaign
+from solvbayes.store.plan import Plan, current_states, first_plan, latest_plan
+
+
+def prepare(campaign: Campaign, system: str, target: Path) -> None:
+    from solvbayes.prepare import stage
+
+    stage.prepare(
+        campaign.systems[system].molecule, campaign.settings, campaign.system_folder(system)
+    )
+    target.touch()
+
+
+def simulate(campaign: Campaign, system: str, target: Path) -> None:
+    from solvbayes.simulate import window
+
+    settings, repeat, name = campaign.settings, RepeatFolder(target.parents[2]), target.parent.name
+    states = current_states(settings, repeat) if name == EXCHANGE else [State.from_label(name)]
+    window.simulate(settings, repeat, name, states, int(target.name.removeprefix("reached-")))
+    target.touch()
+
+
+def plan(campaign: Campaign, system: str, target: Path) -> None:
+    from solvbayes.driver.rounds import EvaluatingPlanner
+
+    repeat, number = RepeatFolder(target.parent), int(target.stem.rpartition("-")[2])
+    finished = _plan_before(campaign, repeat, number)
+    following = EvaluatingPlanner(campaign.settings, repeat, finished).plan(number)
+    print(following)
+    log_cost(repeat.costs)
+    following.save(target)
+
+
+def _plan_before(campaign: Campaign, repeat: RepeatFolder, number: int) -> Plan:
+    if number == 1:
+        return first_plan(campaign.settings)
+    return Plan.load(repeat.plan(campaign.goal, number - 1))
+
+
+def evaluate(campaign: Campaign, system: str, target: Path) -> None:
+    from solvbayes.evaluate import stage
+
+    repeat = RepeatFolder(target.parent)
+    final = latest_plan(campaign.settings, repeat, campaign.goal)
+    if not final.last:
+        raise MoleculeError("the rounds of sampling are not over yet")
+    stage.evaluate(campaign.settings, repeat, final)
+    log_cost(repeat.costs)
+    target.touch()
+
+
+def estimate(campaign: Campaign, system: str, target: Path) -> None:
+    from solvbayes.estimate import stage
+
+    for repeat in campaign.repeats(system):
+        if not repeat.u_kn.exists():  # a user has moved it; the windows hold all that it did
+            evaluate(campaign, system, repeat.evaluated(campaign.goal))
+    stage.estimate(campaign.settings, campaign.repeats(system)).save(target)
+
+
+STAGES: dict[str, Callable[[Campaign, str, Path], None]] = {
+    stage.__name__: stage for stage in (prepare, simulate, plan, evaluate, estimate)
+}
+
+
+def run_stage(stage: str, target: Path, campaign: Campaign) -> None:
+    system = target.parts[1]
+    failure = failure_file(system, target)
+    failure.unlink(missing_ok=True)
+    try:
+        with sole_writer(target.parent):
+            stale = stage != "prepare" and target.parts[2] != campaign.dynamics
+            if stale or system not in campaign.systems:
+                raise MoleculeError("this job was queued by an earlier run, with other settings")
+            STAGES[stage](campaign, system, target)
+        end_stage()
+    except Exception as error:
+        record_failure(failure, stage, error)
+        raise
+
+
+def run_group(target: Path, campaign: Campaign) -> None:
+    """What the rules would run for one repeat, in the same order and with the same results."""
+    repeat = RepeatFolder(target.parent)
+    run_stage("prepare", repeat.system.prepared, campaign)
+    for number in itertools.count(1):
+        current = _plan_before(campaign, repeat, number)
+        for name, frames in current.windows.items():
+            run_stage("simulate", repeat.window(name).reached(frames), campaign)
+        if current.last:
+            break
+        if not (following := repeat.plan(campaign.goal, number)).exists():
+            run_stage("plan", following, campaign)
+    run_stage("evaluate", repeat.evaluated(campaign.goal), campaign)
+    target.touch()
+
+
+def main(stage: str, target: Path) -> None:
+    campaign = Campaign.load(Path(CAMPAIGN_FILE))
+    if stage == "group":
+        run_group(target, campaign)
+    else:
+        run_stage(stage, target, campaign)
+
+
+if __name__ == "__main__":
+    use_one_thread()
+    exit_with_parent()
+    # Imports make a million objects and hardly any garbage; the default spends a fifth of start-up.
+    gc.set_threshold(200_000)
+    try:
+        main(sys.argv[1], Path(sys.argv[2]))
+    except KeyboardInterrupt:
+        sys.exit("interrupted")
+    gc.freeze()  # spares the interpreter a last collection on its way out

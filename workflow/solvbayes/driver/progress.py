@@ -1,0 +1,100 @@
+"""How far a run has come, read from its folder, so it works for jobs on any machine."""
+
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from solvbayes.basics.errors import InputError
+from solvbayes.driver.resources import dynamics_minutes
+from solvbayes.store.checkpoint import read_progress
+from solvbayes.store.failures import read_failure
+from solvbayes.store.files import Stored
+from solvbayes.store.manifest import Campaign, Member
+from solvbayes.store.plan import latest_plan
+
+# Preparing and estimating a molecule, in the minutes of `dynamics_minutes`.
+OVERHEAD_MINUTES = 0.3
+
+
+class Start(Stored):
+    """When the latest run began, and how much was done by then: the base for its rate."""
+
+    unix_time: float
+    done: float
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Work is in expected core-minutes, so that molecules of any size add up."""
+
+    stage: str  # waiting, simulating, done or failed
+    done: float = 0.0
+    total: float = 0.0
+    cause: str | None = None
+
+
+class Survey:
+    def __init__(self, campaign: Campaign, root: Path) -> None:
+        self.campaign, self.root = campaign, root
+        self._finished: dict[str, Standing] = {}
+
+    def standing(self, member: Member) -> Standing:
+        if member.system is None:
+            return Standing("failed", cause=member.molecule.problem)
+        if member.system not in self._finished:
+            try:
+                standing = self._read(member.system, member.atoms)
+            except InputError as error:  # a damaged file is its own molecule's trouble alone
+                return Standing("failed", cause=str(error))
+            if standing.stage != "done":
+                return standing
+            self._finished[member.system] = standing
+        return self._finished[member.system]
+
+    def work(self) -> tuple[float, float]:
+        """Done and in all."""
+        standings = [self.standing(member) for member in self.campaign.systems.values()]
+        return sum(each.done for each in standings), sum(each.total for each in standings)
+
+    def tally(self) -> str:
+        stages = [self.standing(member).stage for member in self.campaign.members]
+        return f"{sum(stage in ('done', 'failed') for stage in stages)}/{len(stages)} molecules"
+
+    def _read(self, system: str, atoms: int) -> Standing:
+        campaign, settings = self.campaign, self.campaign.settings
+        finished = campaign.result_file(system, self.root).exists()
+        prepared = campaign.system_folder(system, self.root).record.exists()
+        equilibration = settings.frames_in(settings.equilibration_ps)
+        intervals = remaining = 0
+        for repeat in campaign.repeats(system, self.root):
+            plan = latest_plan(settings, repeat, campaign.goal)
+            read = {w.path.name: read_progress(w) for w in repeat.windows()} if prepared else {}
+            wanted = plan.expected_frames + equilibration * len(plan.states)
+            active = sum(read[w].intervals for w in map(plan.window_of, plan.states) if w in read)
+            intervals += active + sum(p.intervals for w, p in read.items() if w not in plan.windows)
+            remaining += max(0, wanted - active)
+        done = dynamics_minutes(settings, atoms, intervals) + prepared * OVERHEAD_MINUTES / 2
+        if finished:
+            return Standing("done", done + OVERHEAD_MINUTES / 2, done + OVERHEAD_MINUTES / 2)
+        if cause := read_failure(self.root, system):
+            return Standing("failed", done, done, cause)
+        total = dynamics_minutes(settings, atoms, intervals + remaining) + OVERHEAD_MINUTES
+        return Standing("simulating" if prepared else "waiting", done, total)
+
+
+def seconds_left(start: Start, done: float, total: float) -> float | None:
+    """At the pace of this run so far; None until it has one."""
+    gained = done - start.done
+    if gained <= OVERHEAD_MINUTES / 2:
+        return None
+    return (time.time() - start.unix_time) * (total - done) / gained
+
+
+def describe_time_left(seconds: float | None) -> str:
+    if seconds is None:
+        return "time left not known yet"
+    if seconds < 90:
+        return f"about {max(5, 5 * round(seconds / 5))} s left"
+    if seconds < 90 * 60:
+        return f"about {seconds / 60:.0f} min left"
+    return f"about {seconds / 3600:.1f} h left"

@@ -1,0 +1,150 @@
+"""What the Snakefile needs to know: the campaign, each job's inputs, and its resources."""
+
+import dataclasses
+import os
+import sys
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from solvbayes.basics.errors import InputError
+from solvbayes.basics.locations import user_path
+from solvbayes.basics.processes import exit_with_parent
+from solvbayes.campaign.config_files import read_config_file
+from solvbayes.driver import resources
+from solvbayes.driver.claim import claim
+from solvbayes.driver.intake import campaign_in_folder, settings_in_folder
+from solvbayes.driver.snakemake_arguments import only_inspects, runs_elsewhere
+from solvbayes.store.layout import CAMPAIGN_FILE, EXCHANGE, RepeatFolder
+from solvbayes.store.manifest import Campaign
+from solvbayes.store.plan import Plan, first_plan, latest_plan
+
+# Set by `solvbayes run`, which has planned the campaign and claimed the folder already.
+PLANNED_VARIABLE = "SOLVBAYES_PLANNED"
+
+
+def open_campaign(workflow: Any, default_config: Path) -> tuple[Campaign, Path]:
+    """The campaign and its run folder. Exits with one line if the config is bad."""
+    if planned := os.environ.get(PLANNED_VARIABLE):
+        if workflow.is_main_process:
+            exit_with_parent()
+        return Campaign.load(Path(planned)), Path()
+    try:
+        # Read again, because Snakemake's reading knows neither our text keys nor where a file was.
+        files = workflow.config_settings.configfiles or [default_config]
+        layers = [(str(path), read_config_file(Path(path))) for path in files]
+        layers.append(("--config", dict(workflow.config_settings.config)))
+        root = user_path(settings_in_folder(layers).settings.out).resolve()
+        if not workflow.is_main_process:
+            return Campaign.load(root / CAMPAIGN_FILE), root
+        campaign = campaign_in_folder(layers)
+        # Through Snakemake's Python API, the process's arguments are some other program's.
+        own = sys.argv[1:] if "snakemake" in Path(sys.argv[0]).parts[-2:] else []
+        if not (workflow.output_settings.dryrun or only_inspects(own)):
+            claim(campaign, root)
+        return campaign, root
+    except InputError as error:
+        print(f"solvbayes: {error}", file=sys.stderr, flush=True)
+        os._exit(2)  # Snakemake would wrap any exception in a traceback
+
+
+def on_cluster(workflow: Any) -> bool:
+    """Snakemake has no executor yet while it reads the Snakefile, so its arguments must tell."""
+    return not workflow.is_main_process or runs_elsewhere(sys.argv)
+
+
+@dataclasses.dataclass
+class Wiring:
+    """Methods take Snakemake's wildcards, and return paths within the run folder."""
+
+    campaign: Campaign
+    on_cluster: bool
+
+    def __post_init__(self) -> None:
+        self.settings = self.campaign.settings
+        self.first_plan = first_plan(self.settings)
+        self.rank = {system: -index for index, system in enumerate(self.campaign.systems)}
+
+    def results(self) -> list[str]:
+        return [str(self.campaign.result_file(system)) for system in self.campaign.systems]
+
+    def windows_before(self, wildcards: Any, plan_round: Any) -> list[str]:
+        """The windows that the planning of a round waits for."""
+        return self._windows(wildcards, self._plan(wildcards, int(wildcards.round) - 1, plan_round))
+
+    def final_windows(self, wildcards: Any, plan_round: Any) -> list[str]:
+        plans = (self._plan(wildcards, number, plan_round) for number in count())
+        return self._windows(wildcards, next(plan for plan in plans if plan.last))
+
+    def priority(self, wildcards: Any) -> int:
+        """Molecules finish in the input's order, so trajectories don't pile up on the disk."""
+        return len(self.rank) + self.rank[wildcards.system]
+
+    def finished_repeats(self, wildcards: Any) -> list[str]:
+        """Each repeat's marker: from one grouped job if it is short, or else from `evaluate`."""
+        grouped = self.settings.group_jobs
+        if grouped is None:
+            runs = len(self.campaign.systems) * self.settings.repeats
+            grouped = resources.worth_grouping(
+                self._repeat_minutes(wildcards), runs, self.on_cluster
+            )
+        repeats, goal = self.campaign.repeats(wildcards.system), self.campaign.goal
+        return [str(each.grouped(goal) if grouped else each.evaluated(goal)) for each in repeats]
+
+    def group_runtime(self, wildcards: Any, attempt: int) -> int:
+        return resources.runtime_minutes(self._repeat_minutes(wildcards), attempt)
+
+    def prepare_runtime(self, wildcards: Any, attempt: int) -> int:
+        return resources.runtime_minutes(resources.prepare_minutes(self._atoms(wildcards)), attempt)
+
+    def simulate_runtime(self, wildcards: Any, attempt: int) -> int:
+        frames = int(wildcards.frames) + self.settings.frames_in(self.settings.equilibration_ps)
+        states = 2 * len(self.first_plan.states) if wildcards.window == EXCHANGE else 1
+        return resources.runtime_minutes(self._minutes(wildcards, frames * states), attempt)
+
+    def analysis_runtime(self, wildcards: Any, attempt: int) -> int:
+        # A frame costs about five steps of dynamics to evaluate, and fewer to fit.
+        frames = self._frames(wildcards) * 5 // self.settings.steps_per_frame
+        repeats = 1 if wildcards.get("repeat") else self.settings.repeats
+        return resources.runtime_minutes(
+            repeats * (0.2 + self._minutes(wildcards, frames)), attempt
+        )
+
+    def simulate_memory(self, wildcards: Any, attempt: int) -> int:
+        base_mb = 1500 if wildcards.window == EXCHANGE else 800
+        return resources.memory_mb(base_mb, self._atoms(wildcards), 0, attempt)
+
+    def analysis_memory(self, wildcards: Any, attempt: int) -> int:
+        return resources.memory_mb(1500, self._atoms(wildcards), self._frames(wildcards), attempt)
+
+    def _atoms(self, wildcards: Any) -> int:
+        return self.campaign.systems[wildcards.system].atoms
+
+    def _minutes(self, wildcards: Any, frames: int) -> float:
+        return resources.dynamics_minutes(self.settings, self._atoms(wildcards), frames)
+
+    def _repeat_minutes(self, wildcards: Any) -> float:
+        plan = self.first_plan
+        equilibration = len(plan.states) * self.settings.frames_in(self.settings.equilibration_ps)
+        dynamics = self._minutes(wildcards, plan.expected_frames + equilibration)
+        return resources.prepare_minutes(self._atoms(wildcards)) + dynamics
+
+    def _repeat(self, wildcards: Any) -> RepeatFolder:
+        return self.campaign.repeat(wildcards.system, int(wildcards.get("repeat", 1)))
+
+    def _frames(self, wildcards: Any) -> int:
+        if self.first_plan.last:
+            return self.first_plan.expected_frames
+        return latest_plan(
+            self.settings, self._repeat(wildcards), self.campaign.goal
+        ).expected_frames
+
+    def _plan(self, wildcards: Any, number: int, plan_round: Any) -> Plan:
+        if number == 0:
+            return self.first_plan
+        job = plan_round.get(system=wildcards.system, repeat=wildcards.repeat, round=str(number))
+        return Plan.load(Path(job.output[0]))
+
+    def _windows(self, wildcards: Any, plan: Plan) -> list[str]:
+        repeat = self._repeat(wildcards)
+        return [str(repeat.window(name).reached(frames)) for name, frames in plan.windows.items()]

@@ -1,1 +1,0 @@
-"""Reduced energies on disk: our own u_kn.npz, and what other engines write."""

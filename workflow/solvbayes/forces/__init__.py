@@ -1,0 +1,1 @@
+"""The CPU force kernel: arrays in, energies and forces out."""

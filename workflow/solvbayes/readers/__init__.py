@@ -1,0 +1,1 @@
+"""Reduced energies that other engines wrote."""

@@ -1,0 +1,1 @@
+"""The run folder, and every record that one stage hands to another."""

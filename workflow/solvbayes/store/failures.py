@@ -1,0 +1,36 @@
+"""Why a molecule failed. Jobs write the cause; the summary and `status` read it."""
+
+import shutil
+from pathlib import Path
+
+from solvbayes.basics.errors import InputError, MoleculeError
+from solvbayes.campaign.settings import fingerprint
+from solvbayes.store.files import write_text
+from solvbayes.store.layout import FAILURES_FOLDER
+
+MAX_CAUSE_CHARACTERS = 400
+
+
+def failure_file(system: str, target: Path) -> Path:
+    return Path(FAILURES_FOLDER) / system / f"{fingerprint(str(target))}.txt"
+
+
+def record_failure(path: Path, stage: str, error: Exception) -> None:
+    cause = " ".join(str(error).split())[:MAX_CAUSE_CHARACTERS]
+    if not isinstance(error, MoleculeError | InputError | OSError):
+        cause = f"{type(error).__name__}: {cause}"
+    write_text(path, f"{stage}: {cause}")
+
+
+def read_failure(root: Path, system: str) -> str | None:
+    for path in sorted((root / FAILURES_FOLDER / system).glob("[!.]*.txt")):
+        try:
+            return path.read_text(encoding="utf-8")
+        except FileNotFoundError:  # its job is being retried
+            continue
+    return None
+
+
+def forget_failures(root: Path) -> None:
+    """A new run tries everything again."""
+    shutil.rmtree(root / FAILURES_FOLDER, ignore_errors=True)

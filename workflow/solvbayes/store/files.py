@@ -1,0 +1,115 @@
+"""Files that are whole or absent, carry a format version, and have one writer at a time."""
+
+import contextlib
+import errno
+import fcntl
+import os
+import uuid
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
+
+from solvbayes.basics.errors import InputError
+
+FORMAT_VERSION = 1
+
+
+@contextlib.contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """A temporary path, which becomes `path` only once the block has written all of it."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    unfinished = path.with_name(f".unfinished-{uuid.uuid4().hex[:8]}-{path.name}")
+    try:
+        yield unfinished
+        with unfinished.open("rb") as stream:
+            os.fsync(stream.fileno())
+        unfinished.replace(path)
+    finally:
+        unfinished.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as unfinished:
+        unfinished.write_text(text, encoding="utf-8", errors="replace")
+
+
+def write_arrays(path: Path, **arrays: Any) -> None:
+    with atomic(path) as unfinished, unfinished.open("wb") as stream:
+        np.savez(stream, allow_pickle=False, format_version=FORMAT_VERSION, **arrays)
+
+
+def read_arrays(path: Path, *names: str) -> list[NDArray[Any]]:
+    try:
+        with path.open("rb") as stream, np.load(stream, allow_pickle=False) as stored:
+            if stored["format_version"] <= FORMAT_VERSION:
+                return [stored[name] for name in names]
+    except (EOFError, KeyError, ValueError, zipfile.BadZipFile):
+        raise InputError(
+            f"{path}: is damaged; restore it, or delete its folder to compute that again"
+        ) from None
+    raise InputError(f"{path}: written by a newer solvbayes; please upgrade")
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, ser_json_inf_nan="strings")
+
+
+class Stored(Record):
+    """A record that is a JSON file."""
+
+    format_version: int = FORMAT_VERSION
+
+    @field_validator("format_version")
+    @classmethod
+    def _refuse_newer(cls, version: int) -> int:
+        if version > FORMAT_VERSION:
+            raise ValueError("written by a newer solvbayes; please upgrade")
+        return version
+
+    def save(self, path: Path) -> None:
+        write_text(path, self.model_dump_json())
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        try:
+            return cls.model_validate_json(path.read_bytes())
+        except ValidationError as error:
+            cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+            raise InputError(f"{path}: cannot be read: {cause}") from None
+
+
+def take_lock(path: Path, wait: bool) -> int | None:
+    """A descriptor that holds the lock, or None if another process has it.
+
+    The kernel lets go when the holder dies, however it dies, so no lock is ever stale.
+    """
+    path.parent.mkdir(parents=True, exist_ok=True)
+    descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+    except BlockingIOError:
+        os.close(descriptor)
+        return None
+    except OSError as error:
+        # Some cluster file systems are mounted without locks; running unguarded beats not running.
+        if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
+            raise
+    return descriptor
+
+
+@contextlib.contextmanager
+def sole_writer(folder: Path) -> Iterator[None]:
+    """Waits for any job that a killed run left in `folder`, then clears what it left half done."""
+    descriptor = take_lock(folder / ".lock", wait=True)
+    assert descriptor is not None
+    try:
+        for leftover in folder.glob(".unfinished-*"):
+            leftover.unlink(missing_ok=True)
+        yield
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,112 @@
+"""Where everything is in a run folder.
+
+Folders are named by a fingerprint of all that decides their contents, and never by a user's text.
+So changed physics can't meet old frames, and nothing that is still valid is computed again.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from solvbayes.basics.states import State
+
+CAMPAIGN_FILE = "campaign.json"
+SUMMARY_FILE = "summary.tsv"
+REPORT_FILE = "report.html"
+LOCK_FILE = ".run.lock"
+START_FILE = ".started.json"
+SNAKEMAKE_LOG = "snakemake.log"
+FAILURES_FOLDER = ".solvbayes-failures"  # emptied by each run, so no name that a user would pick
+EXCHANGE = "exchange"  # the one window that holds all states under replica exchange
+
+
+@dataclass(frozen=True)
+class SystemFolder:
+    path: Path
+
+    @property
+    def prepared(self) -> Path:
+        return self.path / "prepared"
+
+    @property
+    def record(self) -> Path:
+        return self.path / "prepared.json"
+
+    @property
+    def system_xml(self) -> Path:
+        return self.path / "system.xml"
+
+    @property
+    def structure(self) -> Path:
+        return self.path / "box.pdb"
+
+    @property
+    def positions(self) -> Path:
+        return self.path / "positions.npz"
+
+
+@dataclass(frozen=True)
+class WindowFolder:
+    path: Path
+
+    @property
+    def checkpoint(self) -> Path:
+        return self.path / "checkpoint.npz"
+
+    @property
+    def start(self) -> Path:
+        """An equilibrated neighbour's coordinates, if the window was added after the pilot."""
+        return self.path / "start.npz"
+
+    def chunk(self, state: State, first_frame: int) -> Path:
+        return self.path / f"{state.label}-{first_frame:09d}.dcd"
+
+    def chunks(self, state: State) -> dict[int, Path]:
+        """The trajectory files that exist, by their first frame, in order."""
+        found = sorted(self.path.glob(f"{state.label}-*.dcd"))
+        return {int(path.stem.rpartition("-")[2]): path for path in found}
+
+    def energies(self, state: State) -> Path:
+        return self.path / f"{state.label}.npz"
+
+    def reached(self, frames: int) -> Path:
+        return self.path / f"reached-{frames}"
+
+
+@dataclass(frozen=True)
+class RepeatFolder:
+    path: Path
+
+    @property
+    def number(self) -> int:
+        return int(self.path.name.removeprefix("repeat-"))
+
+    @property
+    def system(self) -> SystemFolder:
+        return SystemFolder(self.path.parents[1])
+
+    def window(self, name: str) -> WindowFolder:
+        return WindowFolder(self.path / "windows" / name)
+
+    def windows(self) -> list[WindowFolder]:
+        return [WindowFolder(path) for path in sorted(self.path.glob("windows/*/"))]
+
+    @property
+    def placement(self) -> Path:
+        return self.path / "states.json"
+
+    def plan(self, goal: str, round_number: int) -> Path:
+        return self.path / f"plan-{goal}-{round_number}.json"
+
+    def evaluated(self, goal: str) -> Path:
+        return self.path / f"evaluated-{goal}"
+
+    def grouped(self, goal: str) -> Path:
+        return self.path / f"grouped-{goal}"
+
+    @property
+    def u_kn(self) -> Path:
+        return self.path / "u_kn.npz"
+
+    @property
+    def costs(self) -> Path:
+        return self.path / "core_seconds.txt"

@@ -1,0 +1,70 @@
+"""A campaign: the resolved settings and molecules of a run, which every job reads."""
+
+from functools import cached_property
+from pathlib import Path
+
+from pydantic import Field
+
+from solvbayes.basics.errors import InputError
+from solvbayes.campaign.defaults import Defaults, StoredSettings, first_release_defaults
+from solvbayes.campaign.molecules.record import Molecule
+from solvbayes.campaign.settings import (
+    DynamicsSettings,
+    EstimateSettings,
+    GoalSettings,
+    fingerprint,
+)
+from solvbayes.store.files import Record, Stored
+from solvbayes.store.layout import CAMPAIGN_FILE, RepeatFolder, SystemFolder
+
+
+class Member(Record):
+    molecule: Molecule
+    system: str | None = None  # its folder's name; None if it can't be run
+    atoms: int = 0  # an estimate, with the water, for asking a cluster for resources
+
+
+class Campaign(Stored):
+    """Paths are relative to the run folder, so that the folder can be moved."""
+
+    settings: StoredSettings
+    members: tuple[Member, ...]
+    # Format 1 did not store them.
+    defaults: Defaults = Field(default_factory=first_release_defaults)
+
+    @classmethod
+    def in_folder(cls, root: Path) -> "Campaign":
+        if not (root / CAMPAIGN_FILE).is_file():
+            raise InputError(f"{root}: not a run folder; it has no {CAMPAIGN_FILE}")
+        return cls.load(root / CAMPAIGN_FILE)
+
+    @cached_property
+    def systems(self) -> dict[str, Member]:
+        """What has to be computed, in input order. Duplicates share one computation."""
+        return {member.system: member for member in self.members if member.system}
+
+    @cached_property
+    def dynamics(self) -> str:
+        return "dynamics-" + fingerprint(self.settings.section(DynamicsSettings))
+
+    @cached_property
+    def goal(self) -> str:
+        return fingerprint(self.settings.section(GoalSettings))
+
+    @cached_property
+    def analysis(self) -> str:
+        settings = self.settings
+        smoke = settings.protocol == "smoke"
+        return fingerprint(settings.section(EstimateSettings), self.goal, settings.repeats, smoke)
+
+    def system_folder(self, system: str, root: Path = Path()) -> SystemFolder:
+        return SystemFolder(root / "molecules" / system)
+
+    def repeat(self, system: str, number: int, root: Path = Path()) -> RepeatFolder:
+        return RepeatFolder(root / "molecules" / system / self.dynamics / f"repeat-{number}")
+
+    def repeats(self, system: str, root: Path = Path()) -> list[RepeatFolder]:
+        return [self.repeat(system, n, root) for n in range(1, self.settings.repeats + 1)]
+
+    def result_file(self, system: str, root: Path = Path()) -> Path:
+        return root / "molecules" / system / self.dynamics / f"result-{self.analysis}.json"

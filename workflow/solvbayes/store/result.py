@@ -1,0 +1,65 @@
+"""Results as they are stored. Free energies are in kT; `delta_f` is last state minus first."""
+
+from solvbayes.campaign.defaults import StoredSettings
+from solvbayes.store.checkpoint import Progress
+from solvbayes.store.files import Record, Stored
+from solvbayes.store.prepared import Prepared
+
+Numbers = tuple[float, ...]
+
+
+class Estimate(Record):
+    map: float
+    mean: float
+    sd: float
+
+
+class Posterior(Record):
+    delta_f: Estimate
+    quantiles: Numbers  # of delta_f, at probabilities (i + ½) / their number
+    profile: Numbers  # each state's mean F − F_first
+    profile_sd: Numbers
+
+
+class Convergence(Record):
+    """The MAP and its asymptotic SD from growing fractions of each state's frames."""
+
+    fractions: Numbers
+    forward: Numbers
+    forward_sd: Numbers
+    backward: Numbers
+    backward_sd: Numbers
+
+
+class Diagnosis(Record):
+    """One set of reduced energies, fitted and checked."""
+
+    lambdas: tuple[Numbers, ...] | None
+    frames: tuple[int, ...]  # all of them, the dropped ones too
+    dropped: tuple[int, ...]
+    uniform: Posterior
+    gp: Posterior | None
+    overlap: tuple[Numbers, ...]
+    variance: Numbers  # each state's part of delta_f's
+    inefficiency: Numbers
+    convergence: Convergence
+    concerns: tuple[str, ...]
+
+
+class Repeat(Record):
+    diagnosis: Diagnosis
+    windows: dict[str, Progress]  # with the seeds, the platform and any blow-ups
+
+
+class Result(Stored):
+    """One molecule. Its hydration free energy is −delta_f."""
+
+    uniform: Estimate
+    gp: Estimate
+    concerns: tuple[str, ...]  # reasons not to trust the error bar
+    notes: tuple[str, ...]  # worth knowing, but more sampling would not help
+    core_seconds: float
+    repeats: tuple[Repeat, ...]
+    prepared: Prepared
+    settings: StoredSettings
+    versions: dict[str, str]
