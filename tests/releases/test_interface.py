@@ -30,7 +30,7 @@ def test_every_released_name_takes_its_released_arguments(module):
             )
             if member in fields or member in getattr(found, "__annotations__", ()):
                 continue
-            found = getattr(found, member)
+            found = getattr(found, member) if arguments else inspect.getattr_static(found, member)
         if arguments and callable(found):
             names = [name for name in arguments.split(",") if not name.startswith("*")]
             keywords = [name[1:] for name in arguments.split(",") if name.startswith("*")]
@@ -45,6 +45,8 @@ def test_an_old_path_gives_the_very_same_objects(monkeypatch):
     assert old.load_config(flags={"seed": 3}).seed == 3
     monkeypatch.setattr(old, "MAX_STATES", 2)
     assert new.MAX_STATES == 2
+    monkeypatch.undo()
+    assert new.MAX_STATES == 100
 
 
 def test_old_imports_and_entry_points_work_in_a_fresh_process():

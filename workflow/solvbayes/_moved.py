@@ -93,6 +93,7 @@ MOVED = {
 }
 _PREFIX = "solvbayes."
 _OLD_MODULES = {key.partition(":")[0] for key in MOVED}
+_unpatched: dict[tuple[str, str], object] = {}
 
 
 def install() -> None:
@@ -146,10 +147,14 @@ class _StandIn(ModuleType):
         if name.startswith("__") or is_submodule:
             super().__setattr__(name, value)
         else:
+            _unpatched.setdefault((self.__name__, name), getattr(self, name, None))
             setattr(*_home(self.__name__, name), value)
 
     def __delattr__(self, name: str) -> None:
-        delattr(*_home(self.__name__, name))
+        """How mock and pytest undo a patch of a name that is not in the object's own __dict__."""
+        if (self.__name__, name) not in _unpatched:
+            raise AttributeError(name)
+        setattr(*_home(self.__name__, name), _unpatched.pop((self.__name__, name)))
 
     def __dir__(self) -> list[str]:
         return [*dir(_successor(self.__name__)), *_names_that_left(self.__name__)]
