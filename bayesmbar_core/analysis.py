@@ -10,7 +10,9 @@ from .arrays import Floats, Ints, difference_std, matrix_power
 from .asymptotics import Expansion, expand
 from .correlation import Correlation, independent, measure
 from .inputs import check_count
+from .layouts import frame_order
 from .mode import Mode, find_mode
+from .precision import about_precision
 
 
 class Analysis(NamedTuple):
@@ -20,6 +22,11 @@ class Analysis(NamedTuple):
     asymptotic_factor: Floats  # the asymptotic covariance is this times its transpose
     asymptotic_std: Floats  # of each difference
     warnings: list[str]
+    regrouping: Ints | None = None  # the caller's index of each frame, if they were regrouped
+
+    def in_given_order(self, series: Floats) -> Floats:
+        """A value for each frame, in the order in which the caller gave the frames."""
+        return series if self.regrouping is None else series[np.argsort(self.regrouping)]
 
     @property
     def overlap(self) -> Floats:
@@ -37,17 +44,24 @@ def analyse(
     """`names` are what the warnings call the states; by default, their indices."""
     names = range(len(counts)) if names is None else names
     mode = find_mode(energy, counts, method, start)
+    regrouping, warnings = frame_order(mode, correlated)
+    if regrouping is not None:
+        mode = mode._replace(
+            probabilities=mode.probabilities[:, regrouping],
+            unsampled_weights=mode.unsampled_weights[:, regrouping],
+        )
     expansion = expand(mode)
     correlation = (measure if correlated else independent)(mode, expansion)
     factor = expansion.loadings
     if correlated:
         factor = factor @ matrix_power(correlation.inflation, 0.5)
     std = np.where(expansion.unlinked, np.inf, difference_std(factor))
-    warnings = doubts.about_solver(mode.converged) + doubts.about_frames(mode)
+    warnings += about_precision(energy, counts)
+    warnings += doubts.about_solver(mode.converged) + doubts.about_frames(mode)
     warnings += doubts.about_overlap(mode, expansion, std, names)
     if correlated:
         warnings += doubts.about_correlation(mode, correlation, names)
-    return Analysis(mode, expansion, correlation, factor, std, warnings)
+    return Analysis(mode, expansion, correlation, factor, std, warnings, regrouping)
 
 
 def posterior_loadings(analysis: Analysis, widths: Floats) -> Floats:

@@ -102,7 +102,7 @@ class BayesBAR:
 
     def influence(self) -> Floats:
         """Each frame's contribution to the error of the MAP, in kT."""
-        return correlation.influence(*self._analysis[:2], 0, 1)
+        return self._analysis.in_given_order(correlation.influence(*self._analysis[:2], 0, 1))
 
     def _at(self, probabilities: Floats) -> Floats:
         return self.DeltaF_mode + self._scale * self._grid.quantiles(probabilities)

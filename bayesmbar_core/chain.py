@@ -3,11 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, differences, state_slices
+from . import doubts
+from .arrays import Floats, Ints, differences, state_slices
 from .bar import BayesBAR
 from .inputs import checked_shapes
+from .layouts import frame_order
+from .mode import find_mode
 from .timeseries import statistical_inefficiency
-from .u_nk import from_u_nk, is_u_nk
+from .u_nk import from_u_nk, is_u_nk, state_order
 
 
 class ChainedBAR:
@@ -25,9 +28,17 @@ class ChainedBAR:
     def __init__(
         self, energy: ArrayLike, num_conf: ArrayLike | None = None, correlated: bool = False
     ) -> None:
+        notes: list[str] = []
         if num_conf is None and is_u_nk(energy):
+            notes = state_order(energy).warnings
             energy, num_conf, _, _ = from_u_nk(energy)
         matrix, counts = checked_shapes(energy, num_conf)
+        self._given_order: Ints | slice = slice(None)
+        if np.isfinite(matrix).all():  # otherwise the gaps show which state each frame is from
+            regrouping, about_order = frame_order(find_mode(matrix, counts), correlated)
+            notes += about_order
+            if regrouping is not None:
+                matrix, self._given_order = matrix[:, regrouping], np.argsort(regrouping)
         own = state_slices(counts)
         # Each frame's influence on the step that ends at its state, and on the next step.
         self._influence = np.zeros((2, matrix.shape[1]))
@@ -52,11 +63,12 @@ class ChainedBAR:
             np.array([step.DeltaF_std for step in self.steps]),
             _step_correlations([self._influence[:, frames] for frames in own], correlated),
         )
-        self.warnings = [text for step in self.steps for text in step.warnings]
+        self.warnings = list(dict.fromkeys(notes + [w for s in self.steps for w in s.warnings]))
+        doubts.announce(notes, stacklevel=2)
 
     def influence(self) -> Floats:
         """Each frame's contribution to the error of F_last − F_first, in kT."""
-        return self._influence.sum(axis=0)
+        return self._influence.sum(axis=0)[self._given_order]
 
 
 def _written(pair: Floats, own: list[slice], source: int, first: int) -> np.ndarray:

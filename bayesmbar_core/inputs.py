@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, Ints, state_slices
+from .layouts import from_u_kln
 
 MAX_STATES = 2000
 MAX_STATES_FOR_GP = 300
@@ -20,10 +21,13 @@ def checked_energies(energy: ArrayLike, num_conf: ArrayLike | None) -> tuple[Flo
 
 
 def checked_shapes(energy: ArrayLike, num_conf: ArrayLike | None) -> tuple[Floats, Ints]:
+    """As `checked_energies`, but any value may stand. A u_kln becomes a u_kn."""
+    matrix = _real_array(energy, "energy")
     if num_conf is None:
         raise ValueError("num_conf, the number of frames from each state, is missing")
-    matrix = _real_array(energy, "energy")
     counts = _checked_counts(num_conf)
+    if matrix.ndim == 3:
+        matrix = from_u_kln(matrix, counts)
     states, frames = len(counts), int(counts.sum())
     if matrix.ndim != 2:
         raise ValueError(f"energy must be a matrix of states × frames, not of shape {matrix.shape}")

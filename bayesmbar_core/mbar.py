@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import correlation, doubts, inputs, priors
 from .analysis import analyse, bootstrap_replicates
-from .arrays import Floats, difference_std, differences
+from .arrays import Floats, Ints, difference_std, differences
 from .asymptotics import UNKNOWN_SD
 from .gp import PRIOR_ON, GaussianProcess
 from .inference import Beliefs, Posterior, Settings, likelihood_of, under_prior, under_uniform_prior
@@ -18,7 +18,7 @@ from .kernels import KERNELS, MEAN_DEGREES
 from .likelihood import log_likelihood
 from .mode import METHODS
 from .posterior import SamplerDiagnostics
-from .u_nk import from_u_nk, is_u_nk
+from .u_nk import from_u_nk, is_u_nk, state_order
 
 
 class BayesMBAR:
@@ -28,7 +28,8 @@ class BayesMBAR:
 
     Args:
         energy: reduced energies, states × frames, with frames grouped by the state they came from;
-            or an alchemlyb u_nk frame, which also supplies `num_conf` and `state_cv`.
+            or pymbar's u_kln; or an alchemlyb u_nk frame, which also supplies `num_conf` and
+            `state_cv`, and whose states are put in order of λ.
         num_conf: the number of frames from each state; 0 is allowed.
         prior: "uniform", or "normal" for a Gaussian process over `state_cv`.
         mean: the process's mean: "constant", "linear" or "quadratic".
@@ -46,6 +47,7 @@ class BayesMBAR:
         prior_on: put the process on the "differences" F − F_first, or on "F" itself.
 
     Attributes:
+        lambdas: of a u_nk frame, each state's λ in the order of the results; otherwise None.
         warnings: the text of each EstimateWarning that the fit raised.
     """
 
@@ -69,9 +71,12 @@ class BayesMBAR:
         difference_bounds: Sequence[Sequence[float]] = (),
         prior_on: str = "differences",
     ) -> None:
+        notes: list[str] = []
+        self.lambdas: Floats | None = None
+        self._columns: Ints | slice = slice(None)
         if num_conf is None and is_u_nk(energy):
-            energy, num_conf, lambdas, _ = from_u_nk(energy)
-            state_cv = lambdas if state_cv is None else state_cv
+            self._columns, notes = state_order(energy)
+            energy, num_conf, self.lambdas, _ = from_u_nk(energy)
         matrix, counts = inputs.checked_energies(energy, num_conf)
         self._states, self._state_cv = len(counts), state_cv
         self._settings = Settings(sample_size, warmup_steps, optimize_steps, random_seed, method)
@@ -80,6 +85,7 @@ class BayesMBAR:
             prior, mean, kernel, state_cv, difference_priors, difference_bounds, prior_on
         )
         self._analysis = analyse(matrix, counts, method, correlated)
+        self._analysis.warnings.extend(notes)
         self._uniform = under_uniform_prior(self._analysis, self._settings)
         self._adopt(beliefs)
         doubts.announce(self.warnings, stacklevel=2)
@@ -208,7 +214,8 @@ class BayesMBAR:
 
     def influence(self, i: int = 0, j: int = -1) -> Floats:
         """Each frame's contribution to the error of MBAR's F_j − F_i, in kT."""
-        return correlation.influence(*self._analysis[:2], *self._pair(i, j))
+        series = correlation.influence(*self._analysis[:2], *self._pair(i, j))
+        return self._analysis.in_given_order(series)
 
     def variance_shares(self, i: int = 0, j: int = -1) -> correlation.VarianceShares:
         """Each state's part of the asymptotic variance of F_j − F_i, and its inefficiency."""
@@ -251,8 +258,13 @@ class BayesMBAR:
         inputs.check_choice("mean", mean, MEAN_DEGREES)
         inputs.check_choice("kernel", kernel, (*KERNELS, "auto"))
         inputs.check_choice("prior_on", prior_on, PRIOR_ON)
+        coordinates = None
+        if prior == "normal" and state_cv is None:
+            coordinates = inputs.checked_state_cv(self.lambdas, self._states)
+        elif prior == "normal":
+            coordinates = inputs.checked_state_cv(state_cv, self._states)[self._columns]
         return Beliefs(
-            inputs.checked_state_cv(state_cv, self._states) if prior == "normal" else None,
+            coordinates,
             mean,
             kernel,
             prior_on,

@@ -116,7 +116,7 @@ def _parse_run(run: Sequence[Source], temperature_k: float, alone: bool) -> Pars
             u_nk = u_nk.iloc[:-1]  # the run stopped in the middle of a line
         if u_nk.empty:
             raise ValueError("it has no frames")
-        return Parsed(named(run), from_u_nk(u_nk))
+        return Parsed(named(run), from_u_nk(u_nk, sort=False))
 
 
 def _parse_parquet(source: Source) -> Parsed:
