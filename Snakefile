@@ -4,6 +4,7 @@ import sys
 
 from snakemake.utils import min_version
 
+from solvbayes.driver.gpus import share_gpus
 from solvbayes.driver.wiring import Wiring, on_cluster, open_campaign
 from solvbayes.store import layout
 
@@ -11,6 +12,8 @@ min_version("9.27")
 
 campaign, run_folder = open_campaign(workflow, Path(workflow.basedir) / "config" / "config.yaml")
 wiring = Wiring(campaign, on_cluster(workflow))
+if not wiring.on_cluster:
+    share_gpus(workflow, campaign)
 
 PYTHON = sys.executable
 JOB = "exec {PYTHON:q} -m solvbayes.driver.jobs"

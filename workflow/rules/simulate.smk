@@ -10,6 +10,7 @@ rule simulate:
     resources:
         mem_mb=wiring.simulate_memory,
         runtime=wiring.simulate_runtime,
+        local_gpus=1,
     shell:
         JOB + " simulate {output:q} >{log:q} 2>&1"
 
@@ -27,5 +28,6 @@ rule grouped_repeat:
     resources:
         mem_mb=wiring.analysis_memory,
         runtime=wiring.group_runtime,
+        local_gpus=1,
     shell:
         JOB + " group {output:q} >{log:q} 2>&1"

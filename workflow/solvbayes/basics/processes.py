@@ -19,6 +19,12 @@ def use_one_thread() -> None:
     os.environ["JAX_PLATFORMS"] = "cpu"
 
 
+def hide_gpus() -> None:
+    """For a job without dynamics: a library that so much as starts on a GPU can block it."""
+    hidden = ("CUDA_VISIBLE_DEVICES", "HIP_VISIBLE_DEVICES", "GPU_DEVICE_ORDINAL")
+    os.environ.update(dict.fromkeys(hidden, "-1"), JAX_PLATFORMS="cpu")
+
+
 def exit_with_parent() -> None:
     """Ends this process soon after its parent is killed, so that no orphan burns a core."""
     parent = os.getppid()

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from solvbayes.basics.locations import user_path
 from solvbayes.driver.claim import claim
+from solvbayes.driver.gpus import check_platform
 from solvbayes.driver.launch import run_with_progress
 from solvbayes.driver.snakemake_arguments import (
     check_cluster_path,
@@ -54,7 +55,4 @@ def check_where_it_runs(campaign: Campaign, root: Path, arguments: Sequence[str]
         return
     if any(not member.molecule.parameter_files for member in campaign.systems.values()):
         locate_ambertools()
-    if campaign.settings.platform != "auto":
-        from solvbayes.alchemy.engine import choose_engine
-
-        choose_engine(campaign.settings, particles=0)
+    check_platform(campaign.settings)

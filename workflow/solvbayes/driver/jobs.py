@@ -12,7 +12,7 @@ from pathlib import Path
 
 from solvbayes.basics.accounting import end_stage, log_cost
 from solvbayes.basics.errors import MoleculeError
-from solvbayes.basics.processes import exit_with_parent, use_one_thread
+from solvbayes.basics.processes import exit_with_parent, hide_gpus, use_one_thread
 from solvbayes.basics.states import State
 from solvbayes.store.failures import failure_file, record_failure
 from solvbayes.store.files import sole_writer
@@ -124,6 +124,8 @@ def main(stage: str, target: Path) -> None:
 
 if __name__ == "__main__":
     use_one_thread()
+    if sys.argv[1] not in ("simulate", "group"):
+        hide_gpus()
     exit_with_parent()
     # Imports make a million objects and hardly any garbage; the default spends a fifth of start-up.
     gc.set_threshold(200_000)

@@ -50,6 +50,10 @@ class UnreportedSampler(multistate.ReplicaExchangeSampler):
     def _display_citations(self, *args: Any, **kwargs: Any) -> None:
         pass
 
+    @staticmethod
+    def _display_cuda_devices() -> None:
+        """Its warning against exclusive mode does not hold for a single context."""
+
 
 class Exchange:
     """All states together, with swaps between all pairs after each frame interval."""
@@ -89,6 +93,8 @@ class Exchange:
         contexts = cache.ContextCache(
             platform, properties or None, capacity=None, time_to_live=None
         )
+        # Energies take whichever context exists, so with this one made first it is the only one.
+        engine.opened(lambda: contexts.get_context(rungs[0], langevin(settings, leg))[0])
         self.sampler.energy_context_cache = self.sampler.sampler_context_cache = contexts
         with tempfile.TemporaryDirectory() as unused:
             self.sampler.create(

@@ -1,0 +1,42 @@
+import re
+
+import pytest
+
+from solvbayes.alchemy.device_survey import Found
+from solvbayes.alchemy.devices import Device, visible_devices
+from solvbayes.driver.gpus import fastest_pool
+
+SLOW, FAST = Device("CUDA", 0, "slow"), Device("CUDA", 1, "fast")
+
+
+@pytest.mark.parametrize(
+    ("core_ms", "cores", "devices", "wait"),
+    [
+        (0.1, 4, (), False),
+        (0.5, 32, (FAST,), False),
+        (0.5, 2, (FAST,), True),
+        (6.0, 32, (FAST, SLOW), True),
+    ],
+)
+def test_auto_takes_what_is_fastest(core_ms, cores, devices, wait):
+    pool = fastest_pool(Found(devices=(SLOW, FAST), step_ms=(1.0, 0.2)), core_ms, cores)
+    assert (pool.devices, pool.wait) == (devices, wait)
+
+
+@pytest.fixture
+def two_pocl_devices(monkeypatch):
+    found = visible_devices("OpenCL", gpus_only=False)
+    if not found or not found[0].name.startswith(("pthread", "cpu")):
+        pytest.skip("needs pocl as the only OpenCL device")
+    monkeypatch.setenv("POCL_DEVICES", " ".join([found[0].name.split("-")[0]] * 2))
+    monkeypatch.setenv("POCL_MAX_PTHREAD_COUNT", "1")
+
+
+def test_windows_carry_on_with_an_opencl_device_each(two_pocl_devices, finished):
+    finished.run("CO", "--cores", "4", "--set", "platform=OpenCL", "--set", "production_ps=2.1")
+    assert max(map(int, re.findall(r"Execute (\d+) jobs", finished.log))) == 2
+    logs = [path.read_text() for path in finished.path.rglob("simulate-21.log")]
+    assert len(logs) == 5
+    assert {re.search(r"on OpenCL device (\d)", log)[1] for log in logs} <= {"0", "1"}
+    assert not any("waiting for a free GPU" in log for log in logs)
+    assert list(finished.summary.status) == ["ok"]
