@@ -18,7 +18,7 @@ if not wiring.on_cluster:
 PYTHON = sys.executable
 JOB = "exec {PYTHON:q} -m solvbayes.driver.jobs"
 SYSTEM = "molecules/{system}"
-DYNAMICS = f"{SYSTEM}/{campaign.dynamics}"
+DYNAMICS = SYSTEM + "/{dynamics}"
 REPEAT = DYNAMICS + "/repeat-{repeat}"
 
 
@@ -27,6 +27,7 @@ workdir: run_folder
 
 wildcard_constraints:
     system="[^/]+",
+    dynamics=layout.DYNAMICS_PREFIX + "[^/]+",
     window="[^/]+",
     repeat=r"\d+",
     round=r"\d+",

@@ -12,6 +12,7 @@ from solvbayes.basics.errors import InputError
 from solvbayes.basics.locations import user_path
 from solvbayes.campaign.layers import Layers, command_layers
 from solvbayes.campaign.molecules.entry import Entry
+from solvbayes.campaign.molecules.setting_columns import setting_columns, stated_settings
 from solvbayes.driver.intake import Sources
 
 # The atom properties in which the OpenFF toolkit, SD files and mol2 files leave charges.
@@ -74,8 +75,10 @@ def _source(molecule: Any, origin: str) -> str | Entry:
             f"{origin}: a {type(molecule).__name__} is not a SMILES, a path, or an RDKit or "
             "OpenFF molecule"
         )
+    labels = list(molecule.GetPropNames())  # as an SD file's fields become
     return Entry(
         origin=origin,
+        settings=stated_settings(setting_columns(labels), list(map(molecule.GetProp, labels))),
         name=molecule.GetProp("_Name").strip() if molecule.HasProp("_Name") else "",
         structure=Chem.Mol(molecule),
         partial_charges=_partial_charges(molecule),

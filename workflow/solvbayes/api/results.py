@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from solvbayes.basics.errors import InputError
 from solvbayes.basics.locations import user_path
+from solvbayes.campaign.conditions import varying_keys
 from solvbayes.report.outcomes import Outcome, gather_outcomes
 from solvbayes.report.summary import COLUMNS, NUMBER_COLUMNS, summary_row
 from solvbayes.store.layout import REPORT_FILE, RepeatFolder
@@ -115,7 +116,7 @@ class Run:
         self.report = self.folder / REPORT_FILE
         self.settings = campaign.settings.model_dump()
         self._results = [
-            MoleculeResult(outcome, campaign.repeats(member.system or "", self.folder))
+            MoleculeResult(outcome, campaign.part(member).repeats(member.system or "", self.folder))
             for member, outcome in zip(
                 campaign.members, gather_outcomes(campaign, root), strict=True
             )
@@ -146,7 +147,9 @@ class Run:
             names = ", ".join(each.name for each in self._results[:10])
             raise KeyError(f"no molecule '{key}' among {names}{', …' * (len(self) > 10)}")
         if len({each.outcome.folder for each in found}) > 1:
-            raise KeyError(f"{len(found)} different molecules are '{key}'; index by position")
+            raise KeyError(
+                f"{len(found)} different molecules or conditions are '{key}'; index by position"
+            )
         return found[0]
 
     def __repr__(self) -> str:
@@ -159,7 +162,8 @@ class Run:
             return str(self._shown().to_html(index=False, na_rep="", max_rows=200))
 
     def _shown(self) -> "pd.DataFrame":
-        table = self.table[list(_SHOWN_COLUMNS)]
+        varying = varying_keys([each.outcome.conditions for each in self])
+        table = self.table[[_SHOWN_COLUMNS[0], *varying, *_SHOWN_COLUMNS[1:]]]
         return table if table.experiment.notna().any() else table.drop(columns="experiment")
 
     def _matching(self, key: str) -> list[MoleculeResult]:

@@ -10,7 +10,7 @@ from solvbayes.api.inputs import gather
 from solvbayes.api.results import Run
 from solvbayes.basics.errors import InputError
 from solvbayes.basics.locations import user_path
-from solvbayes.campaign.layers import resolve
+from solvbayes.campaign.layers import chosen_values, resolve
 from solvbayes.driver.execution import carry_out
 from solvbayes.driver.intake import campaign_in_folder, read_input
 from solvbayes.driver.snakemake_arguments import only_inspects
@@ -61,8 +61,9 @@ def check(
     import pandas as pd
 
     layers, sources = gather(molecules, config, settings)
-    rows = screening_table.screening_rows(read_input(resolve(layers), sources))
-    table = pd.DataFrame(rows, columns=screening_table.COLUMNS)
+    molecules = read_input(resolve(layers), sources, chosen_values(layers))
+    rows = screening_table.screening_rows(molecules)
+    table = pd.DataFrame(rows, columns=screening_table.screening_columns(molecules))
     return table.astype({"charge": "Int64", "experiment": float})
 
 

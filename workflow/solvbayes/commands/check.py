@@ -22,11 +22,12 @@ def check(
     """Show what would be run, as TSV, and why any molecule can't be. Experiment is in kcal/mol."""
     from solvbayes.campaign.layers import load_config
     from solvbayes.driver.intake import read_input
-    from solvbayes.report.screening_table import COLUMNS, screening_rows
+    from solvbayes.report.screening_table import screening_columns, screening_rows
 
     molecules = read_input(load_config(config, assignments or [], {"molecules": inputs or None}))
     # As UTF-8 whatever the locale, so that the table is valid input with the same names.
-    typer.echo(format_tsv(COLUMNS, screening_rows(molecules)).encode(), nl=False)
+    table = format_tsv(screening_columns(molecules), screening_rows(molecules))
+    typer.echo(table.encode(), nl=False)
     for line in _messages(molecules):
         print(single_line(line), file=sys.stderr)
     refused = sum(molecule.problem is not None for molecule in molecules)

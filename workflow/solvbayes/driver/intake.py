@@ -1,16 +1,18 @@
 """From what the user asks for to a campaign: all input is read and checked before any job."""
 
+import functools
 import hashlib
 import json
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from solvbayes.basics.errors import InputError
 from solvbayes.basics.locations import user_path
 from solvbayes.basics.tsv import single_line
 from solvbayes.campaign.box import estimated_atoms
+from solvbayes.campaign.conditions import Conditions
 from solvbayes.campaign.defaults import Defaults, current_defaults
 from solvbayes.campaign.force_fields import find_smirnoff
 from solvbayes.campaign.layers import Layers, chosen_values, resolve
@@ -56,7 +58,8 @@ def settings_in_folder(layers: Layers) -> FolderSettings:
 def campaign_in_folder(layers: Layers, sources: Sources | None = None) -> Campaign:
     """`plan_campaign` under the folder's own defaults, with a word to the user if they are old."""
     settings, defaults, notice = settings_in_folder(layers)
-    campaign = plan_campaign(settings, sources).model_copy(update={"defaults": defaults})
+    campaign = plan_campaign(settings, sources, chosen_values(layers))
+    campaign = campaign.model_copy(update={"defaults": defaults})
     if notice:
         print(f"solvbayes: {single_line(notice)}", file=sys.stderr)
     return campaign
@@ -66,28 +69,36 @@ def _shown(value: object) -> str:
     return value if isinstance(value, str) else json.dumps(value)
 
 
-def plan_campaign(settings: Settings, sources: Sources | None = None) -> Campaign:
+def plan_campaign(
+    settings: Settings, sources: Sources | None = None, chosen: Collection[str] | None = None
+) -> Campaign:
     """Reads and checks all input. Raises InputError unless some molecule can be run."""
-    molecules = read_input(settings, sources)
+    molecules = read_input(settings, sources, chosen)
     _refuse_if_none_can_run(molecules)
-    force_field, force_field_identity = _locate_force_field(settings.force_field)
-    settings = settings.model_copy(update={"force_field": force_field})
-    physics = {**settings.section(SystemSettings), "force_field": force_field_identity}
-    members = tuple(_member(molecule, settings, physics) for molecule in molecules)
+    locate = functools.cache(_locate_force_field)
+    settings = settings.model_copy(update={"force_field": locate(settings.force_field)[0]})
+    members = tuple(_member(molecule, settings, locate) for molecule in molecules)
     return Campaign(settings=settings, members=members, defaults=current_defaults())
 
 
-def read_input(settings: Settings, sources: Sources | None = None) -> Sequence[Molecule]:
+def read_input(
+    settings: Settings, sources: Sources | None = None, chosen: Collection[str] | None = None
+) -> Sequence[Molecule]:
     """Every molecule, screened against the force field, whether it can be run or not.
 
-    `sources` stand in for `settings.molecules`, which can hold only text.
+    `sources` stand in for `settings.molecules`, which can hold only text. `chosen` holds the keys
+    that the user has set; without it, they are taken to be those that are not at their default.
     """
-    from solvbayes.campaign.molecules.reading import read_molecules
+    from solvbayes.campaign.molecules.reading import read_for_run
 
     if not settings.molecules:
         raise InputError("no molecules: give a SMILES or a file, or set `molecules` in the config")
     force_field, _ = _locate_force_field(settings.force_field)
-    return read_molecules(sources or settings.molecules, force_field, settings.charges)
+    if chosen is None:
+        usual = current_defaults().under(settings.protocol)
+        chosen = {key for key, value in settings if value != usual.get(key)}
+    located = settings.model_copy(update={"force_field": force_field})
+    return read_for_run(sources or settings.molecules, located, chosen)
 
 
 def _refuse_if_none_can_run(molecules: Sequence[Molecule]) -> None:
@@ -97,12 +108,17 @@ def _refuse_if_none_can_run(molecules: Sequence[Molecule]) -> None:
         raise InputError(f"cannot run {first.name[:80]} ({first.origin}): {first.problem}{others}")
 
 
-def _member(molecule: Molecule, settings: Settings, physics: dict[str, object]) -> Member:
+def _member(
+    molecule: Molecule, settings: Settings, locate: Callable[[str], tuple[str, str]]
+) -> Member:
     from rdkit import Chem
     from rdkit.Chem.rdMolDescriptors import CalcMolFormula
 
+    conditions = molecule.conditions or Conditions()
     if molecule.problem:
-        return Member(molecule=molecule)
+        return Member(molecule=molecule, conditions=conditions)
+    settings = conditions.over(settings)
+    physics = {**settings.section(SystemSettings), "force_field": locate(settings.force_field)[1]}
     identity: list[object] = [molecule.smiles]
     if molecule.parameter_files:
         identity.append(molecule.parameter_files.digest)
@@ -115,6 +131,7 @@ def _member(molecule: Molecule, settings: Settings, physics: dict[str, object]) 
         molecule=molecule,
         system=f"{CalcMolFormula(structure)}-{fingerprint(identity, physics)}",
         atoms=estimated_atoms(longest_path, settings),
+        conditions=conditions,
     )
 
 

@@ -88,10 +88,10 @@ def run_stage(stage: str, target: Path, campaign: Campaign) -> None:
     failure.unlink(missing_ok=True)
     try:
         with sole_writer(target.parent):
-            stale = stage != "prepare" and target.parts[2] != campaign.dynamics
-            if stale or system not in campaign.systems:
+            part = campaign.part_at(system, None if stage == "prepare" else target.parts[2])
+            if part is None:
                 raise MoleculeError("this job was queued by an earlier run, with other settings")
-            STAGES[stage](campaign, system, target)
+            STAGES[stage](part, system, target)
         end_stage()
     except Exception as error:
         record_failure(failure, stage, error)

@@ -36,32 +36,33 @@ class Standing:
 class Survey:
     def __init__(self, campaign: Campaign, root: Path) -> None:
         self.campaign, self.root = campaign, root
-        self._finished: dict[str, Standing] = {}
+        self._finished: dict[tuple[str, str], Standing] = {}
 
     def standing(self, member: Member) -> Standing:
         if member.system is None:
             return Standing("failed", cause=member.molecule.problem)
-        if member.system not in self._finished:
+        part = self.campaign.part(member)
+        if (key := (member.system, part.dynamics)) not in self._finished:
             try:
-                standing = self._read(member.system, member.atoms)
+                standing = self._read(part, member.system, member.atoms)
             except InputError as error:  # a damaged file is its own molecule's trouble alone
                 return Standing("failed", cause=str(error))
             if standing.stage != "done":
                 return standing
-            self._finished[member.system] = standing
-        return self._finished[member.system]
+            self._finished[key] = standing
+        return self._finished[key]
 
     def work(self) -> tuple[float, float]:
         """Done and in all."""
-        standings = [self.standing(member) for member in self.campaign.systems.values()]
+        standings = [self.standing(member) for member in self.campaign.computations.values()]
         return sum(each.done for each in standings), sum(each.total for each in standings)
 
     def tally(self) -> str:
         stages = [self.standing(member).stage for member in self.campaign.members]
         return f"{sum(stage in ('done', 'failed') for stage in stages)}/{len(stages)} molecules"
 
-    def _read(self, system: str, atoms: int) -> Standing:
-        campaign, settings = self.campaign, self.campaign.settings
+    def _read(self, campaign: Campaign, system: str, atoms: int) -> Standing:
+        settings = campaign.settings
         finished = campaign.result_file(system, self.root).exists()
         prepared = campaign.system_folder(system, self.root).record.exists()
         equilibration = settings.frames_in(settings.equilibration_ps)
@@ -76,7 +77,7 @@ class Survey:
         done = dynamics_minutes(settings, atoms, intervals) + prepared * OVERHEAD_MINUTES / 2
         if finished:
             return Standing("done", done + OVERHEAD_MINUTES / 2, done + OVERHEAD_MINUTES / 2)
-        if cause := read_failure(self.root, system):
+        if cause := read_failure(self.root, system, campaign.dynamics):
             return Standing("failed", done, done, cause)
         total = dynamics_minutes(settings, atoms, intervals + remaining) + OVERHEAD_MINUTES
         return Standing("simulating" if prepared else "waiting", done, total)

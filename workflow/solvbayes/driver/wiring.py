@@ -66,7 +66,11 @@ class Wiring:
         self.rank = {system: -index for index, system in enumerate(self.campaign.systems)}
 
     def results(self) -> list[str]:
-        return [str(self.campaign.result_file(system)) for system in self.campaign.systems]
+        campaign = self.campaign
+        return [
+            str(campaign.part(member).result_file(system))
+            for (system, _), member in campaign.computations.items()
+        ]
 
     def windows_before(self, wildcards: Any, plan_round: Any) -> list[str]:
         """The windows that the planning of a round waits for."""
@@ -84,11 +88,11 @@ class Wiring:
         """Each repeat's marker: from one grouped job if it is short, or else from `evaluate`."""
         grouped = self.settings.group_jobs
         if grouped is None:
-            runs = len(self.campaign.systems) * self.settings.repeats
+            runs = len(self.campaign.computations) * self.settings.repeats
             grouped = resources.worth_grouping(
                 self._repeat_minutes(wildcards), runs, self.on_cluster
             )
-        repeats, goal = self.campaign.repeats(wildcards.system), self.campaign.goal
+        repeats, goal = self._part(wildcards).repeats(wildcards.system), self.campaign.goal
         return [str(each.grouped(goal) if grouped else each.evaluated(goal)) for each in repeats]
 
     def group_runtime(self, wildcards: Any, attempt: int) -> int:
@@ -130,7 +134,10 @@ class Wiring:
         return resources.prepare_minutes(self._atoms(wildcards)) + dynamics
 
     def _repeat(self, wildcards: Any) -> RepeatFolder:
-        return self.campaign.repeat(wildcards.system, int(wildcards.get("repeat", 1)))
+        return self._part(wildcards).repeat(wildcards.system, int(wildcards.get("repeat", 1)))
+
+    def _part(self, wildcards: Any) -> Campaign:
+        return self.campaign.part_at(wildcards.system, wildcards.get("dynamics")) or self.campaign
 
     def _frames(self, wildcards: Any) -> int:
         if self.first_plan.last:
@@ -142,7 +149,12 @@ class Wiring:
     def _plan(self, wildcards: Any, number: int, plan_round: Any) -> Plan:
         if number == 0:
             return self.first_plan
-        job = plan_round.get(system=wildcards.system, repeat=wildcards.repeat, round=str(number))
+        job = plan_round.get(
+            system=wildcards.system,
+            dynamics=self._part(wildcards).dynamics,
+            repeat=wildcards.repeat,
+            round=str(number),
+        )
         return Plan.load(Path(job.output[0]))
 
     def _windows(self, wildcards: Any, plan: Plan) -> list[str]:

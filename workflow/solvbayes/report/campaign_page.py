@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from solvbayes.basics.units import kt_in
 from solvbayes.report.agreement import RESAMPLES, Agreement, agreement
-from solvbayes.report.methods import campaign_methods, model_in_brief
+from solvbayes.report.methods import campaign_methods, mixed_model_in_brief
 from solvbayes.report.outcomes import Outcome
 from solvbayes.report.page import render
 from solvbayes.report.plot_data import Json, rounded
@@ -26,6 +26,7 @@ class Comparison(NamedTuple):
     points: list[Json]
     unconverged: int
     left_out: int  # molecules with an experimental value and no calculated one
+    mixed: bool = False  # whether the points differ in their conditions
 
 
 def campaign_page(campaign: Campaign, outcomes: Sequence[Outcome], root: Path) -> str:
@@ -41,11 +42,15 @@ def campaign_page(campaign: Campaign, outcomes: Sequence[Outcome], root: Path) -
     finished = list({o.folder: (o.molecule, o.result) for o in outcomes if o.result}.values())
     results = [result for _, result in finished]
     settings = campaign.settings
+    described = list(campaign.computations.values()) or campaign.members
     return render(
         "campaign.html.j2",
         rows=rows,
         settings=settings,
-        model=model_in_brief(settings, [outcome.molecule for outcome in outcomes]),
+        model=mixed_model_in_brief(
+            [(campaign.part(each).settings, each.molecule) for each in described]
+        ),
+        temperatures=len({outcome.temperature_k for outcome in outcomes}),
         tally=Counter(outcome.verdict for outcome in outcomes),
         core_seconds=sum(result.core_seconds for result in results),
         measured=any(outcome.experiment is not None for outcome in outcomes),
@@ -84,7 +89,8 @@ def _compare(rows: Sequence[Row]) -> Comparison | None:
     if not points:
         return None
     statistics = agreement(*zip(*pairs.values(), strict=True))
-    return Comparison(statistics, points, sum(not point["ok"] for point in points), left_out)
+    mixed = len({row.outcome.distinction for row in rows if row.error is not None} - {""}) > 1
+    return Comparison(statistics, points, sum(not point["ok"] for point in points), left_out, mixed)
 
 
 def _provenance(results: Sequence[Result]) -> dict[str, dict[str, str]]:

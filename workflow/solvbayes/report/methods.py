@@ -1,12 +1,14 @@
 """The methods text, from the records of what was run."""
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from importlib import metadata
 from pathlib import Path
 from typing import NamedTuple
 
 from rdkit import Chem
 
+from solvbayes.campaign.conditions import Conditions, varying_keys
 from solvbayes.campaign.molecules.record import Molecule
 from solvbayes.campaign.settings import GAFF_VERSIONS, Settings
 from solvbayes.prepare.conformer import CARBOXYLIC_ACID
@@ -32,22 +34,36 @@ class Methods(NamedTuple):
 
 
 def model_in_brief(settings: Settings, molecules: Sequence[Molecule]) -> list[str]:
-    solute = []
-    if not all(molecule.parameter_files for molecule in molecules):
-        solute.append(f"{_force_field(settings)} with {_named(settings.charges)} charges")
-    if any(molecule.parameter_files for molecule in molecules):
-        solute.append("the solutes' own parameter files")
+    return mixed_model_in_brief([(settings, molecule) for molecule in molecules])
+
+
+def mixed_model_in_brief(members: Sequence[tuple[Settings, Molecule]]) -> list[str]:
+    every = [settings for settings, _ in members]
+    solutes = dict.fromkeys(
+        f"{_force_field(settings)} with {_named(settings.charges)} charges"
+        for settings, molecule in members
+        if not molecule.parameter_files
+    )
+    if any(molecule.parameter_files for _, molecule in members):
+        solutes["the solutes' own parameter files"] = None
     return [
-        ", or ".join(solute),
-        f"{_named(settings.water)} water",
-        f"{settings.temperature_k:g} K, {settings.pressure_atm:g} atm",
+        ", or ".join(solutes),
+        f"{_listed(_named(each.water) for each in every)} water",
+        ", ".join(_temperature_and_pressure(every)),
     ]
 
 
 def campaign_methods(finished: Sequence[tuple[Molecule, Result]]) -> Methods:
     writer = _Writer(finished)
     paragraphs = (
-        (writer.quantity(), writer.solutes(), writer.acids(), writer.box(), writer.interactions()),
+        (
+            writer.quantity(),
+            writer.solutes(),
+            writer.acids(),
+            writer.conditions(),
+            writer.box(),
+            writer.interactions(),
+        ),
         (writer.alchemy(), writer.dynamics(), writer.states(), writer.sampling()),
         (writer.estimator(), writer.checks()),
     )
@@ -82,8 +98,9 @@ class _Writer:
     def __init__(self, finished: Sequence[tuple[Molecule, Result]]) -> None:
         self.molecules = [molecule for molecule, _ in finished]
         self.results = [result for _, result in finished]
-        # A campaign's results agree in every setting that decides a number.
+        # Apart from the conditions, results agree in every setting that decides a number.
         self.settings = self.results[0].settings
+        self.every = [result.settings for result in self.results]
         self.repeats = [repeat for result in self.results for repeat in result.repeats]
         self.legs = [
             leg for repeat in self.repeats for each in repeat.windows.values() for leg in each.legs
@@ -93,7 +110,7 @@ class _Writer:
     def quantity(self) -> str:
         return (
             f"Hydration free energies were computed with {self._program('solvbayes', 'solvbayes')} "
-            f"at {self.settings.temperature_k:g} K and {self.settings.pressure_atm:g} atm. They "
+            f"at {' and '.join(_temperature_and_pressure(self.every))}. They "
             "are ΔG = G(water) − G(gas), so that a negative value favours water, for the same "
             "concentration in both phases (1 mol/L ideal gas to 1 mol/L ideal solution)."
         )
@@ -103,34 +120,40 @@ class _Writer:
         engines = " or ".join(sorted({_named(each.engine) for each in files}))
         if len(files) == len(self.molecules):
             return f"Solute parameters and charges were taken from {engines} files."
-        settings = self.settings
-        if settings.force_field in GAFF_VERSIONS:
-            field = _force_field(settings) + self.cite("gaff")
-        else:
-            field = f"the SMIRNOFF{self.cite('smirnoff')} force field {_force_field(settings)}"
-        charges = "the partial charges of the input"
-        if settings.charges != "input":
-            charges = (
-                f"{_named(settings.charges)} charges{self.cite(settings.charges)} of a single "
-                f"conformer, from {self._ambertools()}" + self.cite("ambertools")
-            )
+        models = dict.fromkeys(
+            self._model(result.settings)
+            for molecule, result in zip(self.molecules, self.results, strict=True)
+            if not molecule.parameter_files
+        )
         others = (
             f", except for {counted(len(files), 'solute')} whose parameters and charges were taken "
             f"from {engines} files"
         )
-        return f"Solutes were described by {field} with {charges}{others if files else ''}."
+        return f"Solutes were described by {', or by '.join(models)}{others if files else ''}."
 
     def acids(self) -> str:
-        structures = (Chem.AddHs(Chem.MolFromSmiles(each.smiles)) for each in self.molecules)
-        if not any(each.HasSubstructMatch(CARBOXYLIC_ACID) for each in structures):
-            return ""
-        return f"Carboxylic acids started in the {self.settings.acid_conformer} conformation."
+        starts = [
+            result.settings.acid_conformer
+            for molecule, result in zip(self.molecules, self.results, strict=True)
+            if Chem.AddHs(Chem.MolFromSmiles(molecule.smiles)).HasSubstructMatch(CARBOXYLIC_ACID)
+        ]
+        return f"Carboxylic acids started in the {_listed(starts)} conformation." if starts else ""
+
+    def conditions(self) -> str:
+        applying = [
+            Conditions.of(result.settings).model_copy(
+                update={"force_field": None, "charges": None} if molecule.parameter_files else {}
+            )
+            for molecule, result in zip(self.molecules, self.results, strict=True)
+        ]
+        return "Each result is listed with its conditions." if varying_keys(applying) else ""
 
     def box(self) -> str:
         prepared = [result.prepared for result in self.results]
+        models = list(dict.fromkeys(each.water for each in self.every))
         return (
             f"One solute molecule was placed among {span(each.waters for each in prepared)} rigid "
-            f"{_named(self.settings.water)} waters{self.cite(self.settings.water)} in a periodic "
+            f"{_listed(map(_named, models))} waters{''.join(map(self.cite, models))} in a periodic "
             f"cube with a starting edge of {span(each.box_nm for each in prepared)} nm."
         )
 
@@ -247,11 +270,24 @@ class _Writer:
             return text + f"{doubtful} of the {total} {verb} marked as unconverged."
         return text + f"all {total} passed."
 
+    def _model(self, settings: Settings) -> str:
+        if settings.force_field in GAFF_VERSIONS:
+            field = _force_field(settings) + self.cite("gaff")
+        else:
+            field = f"the SMIRNOFF{self.cite('smirnoff')} force field {_force_field(settings)}"
+        if settings.charges == "input":
+            return f"{field} with the partial charges of the input"
+        return (
+            f"{field} with {_named(settings.charges)} charges{self.cite(settings.charges)} of a "
+            f"single conformer, from {self._ambertools}{self.cite('ambertools')}"
+        )
+
     def _lattice_sum(self, engine: str) -> str:
         if "PME" in engine:
             return f"smooth particle mesh Ewald{self.cite('pme')}"
         return "a full Ewald sum" if "Ewald" in engine else engine
 
+    @cached_property
     def _ambertools(self) -> str:
         """Results of format 1 name only the package, which was all that could run."""
         versions = {
@@ -271,6 +307,20 @@ def _bayesmbar(cite: Bibliography) -> str:
         f"BayesMBAR{cite('bayesmbar')}, the Bayesian form of the multistate Bennett acceptance "
         f"ratio{cite('mbar')}"
     )
+
+
+def _temperature_and_pressure(every: Sequence[Settings]) -> tuple[str, str]:
+    temperatures = sorted({each.temperature_k for each in every})
+    pressures = sorted({each.pressure_atm for each in every})
+    return (
+        f"{_listed(f'{value:g}' for value in temperatures)} K",
+        f"{_listed(f'{value:g}' for value in pressures)} atm",
+    )
+
+
+def _listed(choices: Iterable[str]) -> str:
+    *first, last = dict.fromkeys(choices)
+    return f"{', '.join(first)} or {last}" if first else last
 
 
 def _either(choices: Iterable[str]) -> str:

@@ -1,10 +1,13 @@
 """Each molecule's outcome, in the input's order and the user's unit."""
 
-from dataclasses import dataclass
+import functools
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from solvbayes.basics.errors import InputError
 from solvbayes.basics.units import EnergyUnit, kt_in
+from solvbayes.campaign.conditions import Conditions, varying_keys
+from solvbayes.campaign.force_fields import name_for_users
 from solvbayes.campaign.molecules.record import Molecule
 from solvbayes.store.failures import read_failure
 from solvbayes.store.manifest import Campaign, Member
@@ -21,6 +24,12 @@ class Outcome:
     folder: str | None  # within the run folder
     result: Result | None
     failure: str | None  # set exactly when there is no result
+    conditions: Conditions = field(default_factory=Conditions)  # all that apply to it
+    distinction: str = ""  # those of them in which the campaign's rows differ, in words
+
+    @property
+    def label(self) -> str:
+        return self.molecule.name + (f" ({self.distinction})" if self.distinction else "")
 
     @property
     def kt(self) -> float:
@@ -54,7 +63,23 @@ class Outcome:
 
 
 def gather_outcomes(campaign: Campaign, root: Path) -> list[Outcome]:
-    return [_outcome(campaign, member, root) for member in campaign.members]
+    name_of = functools.cache(name_for_users)
+    conditions = []
+    for member in campaign.members:
+        settings = campaign.part(member).settings
+        shown = {**Conditions.of(settings).given(), "force_field": name_of(settings.force_field)}
+        if member.molecule.parameter_files:
+            del shown["force_field"], shown["charges"]
+        conditions.append(Conditions(**shown) if member.molecule.conditions else Conditions())
+    varying = varying_keys(conditions)
+    return [
+        replace(
+            _outcome(campaign.part(member), member, root),
+            conditions=its,
+            distinction=its.describe(varying),
+        )
+        for member, its in zip(campaign.members, conditions, strict=True)
+    ]
 
 
 def _outcome(campaign: Campaign, member: Member, root: Path) -> Outcome:
@@ -67,4 +92,5 @@ def _outcome(campaign: Campaign, member: Member, root: Path) -> Outcome:
             return Outcome(*common, str(path.parent), Result.load(root / path), None)
         except InputError as error:
             return Outcome(*common, str(path.parent), None, f"{error}; delete it, and run again")
-    return Outcome(*common, str(path.parent), None, read_failure(root, member.system) or UNFINISHED)
+    cause = read_failure(root, member.system, campaign.dynamics)
+    return Outcome(*common, str(path.parent), None, cause or UNFINISHED)

@@ -2,9 +2,16 @@
 
 from collections.abc import Sequence
 
+from solvbayes.campaign.conditions import CONDITION_KEYS
 from solvbayes.campaign.molecules.record import Molecule
 
 COLUMNS = ("name", "smiles", "charge", "experiment", "status")
+
+
+def screening_columns(molecules: Sequence[Molecule]) -> tuple[str, ...]:
+    """`COLUMNS`, and one for each condition that some molecule's own row sets."""
+    given = {key for each in molecules if each.conditions for key in each.conditions.given()}
+    return (*COLUMNS, *(key for key in CONDITION_KEYS if key in given))
 
 
 def screening_rows(molecules: Sequence[Molecule]) -> list[dict[str, object]]:
@@ -12,4 +19,7 @@ def screening_rows(molecules: Sequence[Molecule]) -> list[dict[str, object]]:
     cells = (
         (m.name, m.smiles, m.charge, m.experiment_kcal_mol, m.problem or "ok") for m in molecules
     )
-    return [dict(zip(COLUMNS, row, strict=True)) for row in cells]
+    return [
+        dict(zip(COLUMNS, row, strict=True)) | (each.conditions.given() if each.conditions else {})
+        for each, row in zip(molecules, cells, strict=True)
+    ]

@@ -8,17 +8,20 @@ from rich.table import Table
 from rich.text import Text
 
 from solvbayes.basics.tsv import format_tsv, single_line
+from solvbayes.campaign.conditions import CONDITION_KEYS
 from solvbayes.report.outcomes import Outcome
 
 COLUMNS = (
     *("name", "smiles", "status", "unit", "dg_map", "dg_mean", "dg_sd"),
     *("dg_gp_map", "dg_gp_mean", "dg_gp_sd", "experiment", "core_seconds", "warnings"),
-    *("verdict", "folder"),
+    *("verdict", "folder", "solvent", *CONDITION_KEYS),
 )
 NUMBER_COLUMNS = (
     *(name for name in COLUMNS if name.startswith("dg_")),
     "experiment",
     "core_seconds",
+    "temperature_k",
+    "pressure_atm",
 )
 VERDICT_STYLES = {"converged": "green", "needs more sampling": "yellow", "failed": "red"}
 
@@ -37,6 +40,8 @@ def summary_row(outcome: Outcome) -> dict[str, object]:
         "warnings": "; ".join(outcome.warnings),
         "verdict": outcome.verdict,
         "folder": outcome.folder,
+        "solvent": "water" if outcome.molecule.conditions else None,
+        **outcome.conditions.given(),
     }
     if result := outcome.result:
         row["core_seconds"] = round(result.core_seconds, 1)
@@ -62,10 +67,10 @@ def print_table(outcomes: Sequence[Outcome], console: Console) -> None:
             value, cost = f"{dg.mean:.2f} ± {dg.sd:.2f}", f"{outcome.result.core_seconds / 60:.1f}"
         experiment = "" if outcome.experiment is None else f"{outcome.experiment:.2f}"
         verdict = Text(outcome.verdict, VERDICT_STYLES[outcome.verdict])
-        name = Text(single_line(outcome.molecule.name))
+        name = Text(single_line(outcome.label))
         table.add_row(name, value, *[experiment] * measured, cost, verdict)
     console.print(table)
-    lines = [f"{o.molecule.name}: {warning}" for o in outcomes for warning in o.warnings]
+    lines = [f"{o.label}: {warning}" for o in outcomes for warning in o.warnings]
     if lines:
         console.print()
     for line in lines:

@@ -6,13 +6,14 @@ from pathlib import Path
 from solvbayes.basics.errors import InputError, MoleculeError
 from solvbayes.campaign.settings import fingerprint
 from solvbayes.store.files import write_text
-from solvbayes.store.layout import FAILURES_FOLDER
+from solvbayes.store.layout import DYNAMICS_PREFIX, FAILURES_FOLDER
 
 MAX_CAUSE_CHARACTERS = 400
 
 
 def failure_file(system: str, target: Path) -> Path:
-    return Path(FAILURES_FOLDER) / system / f"{fingerprint(str(target))}.txt"
+    dynamics = "".join(part for part in target.parts[2:3] if part.startswith(DYNAMICS_PREFIX))
+    return Path(FAILURES_FOLDER) / system / f"{dynamics}{fingerprint(str(target))}.txt"
 
 
 def record_failure(path: Path, stage: str, error: Exception) -> None:
@@ -22,8 +23,11 @@ def record_failure(path: Path, stage: str, error: Exception) -> None:
     write_text(path, f"{stage}: {cause}")
 
 
-def read_failure(root: Path, system: str) -> str | None:
+def read_failure(root: Path, system: str, dynamics: str = "") -> str | None:
+    """Given `dynamics`, a failure of the same system at another temperature does not count."""
     for path in sorted((root / FAILURES_FOLDER / system).glob("[!.]*.txt")):
+        if path.name.startswith(DYNAMICS_PREFIX) and not path.name.startswith(dynamics):
+            continue
         try:
             return path.read_text(encoding="utf-8")
         except FileNotFoundError:  # its job is being retried

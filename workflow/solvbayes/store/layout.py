@@ -16,6 +16,7 @@ LOCK_FILE = ".run.lock"
 START_FILE = ".started.json"
 SNAKEMAKE_LOG = "snakemake.log"
 FAILURES_FOLDER = ".solvbayes-failures"  # emptied by each run, so no name that a user would pick
+DYNAMICS_PREFIX = "dynamics-"
 EXCHANGE = "exchange"  # the one window that holds all states under replica exchange
 
 

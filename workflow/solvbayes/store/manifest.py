@@ -1,11 +1,13 @@
 """A campaign: the resolved settings and molecules of a run, which every job reads."""
 
+from collections import defaultdict
 from functools import cached_property
 from pathlib import Path
 
 from pydantic import Field
 
 from solvbayes.basics.errors import InputError
+from solvbayes.campaign.conditions import Conditions
 from solvbayes.campaign.defaults import Defaults, StoredSettings, first_release_defaults
 from solvbayes.campaign.molecules.record import Molecule
 from solvbayes.campaign.settings import (
@@ -15,17 +17,22 @@ from solvbayes.campaign.settings import (
     fingerprint,
 )
 from solvbayes.store.files import Record, Stored
-from solvbayes.store.layout import CAMPAIGN_FILE, RepeatFolder, SystemFolder
+from solvbayes.store.layout import CAMPAIGN_FILE, DYNAMICS_PREFIX, RepeatFolder, SystemFolder
 
 
 class Member(Record):
     molecule: Molecule
     system: str | None = None  # its folder's name; None if it can't be run
     atoms: int = 0  # an estimate, with the water, for asking a cluster for resources
+    conditions: Conditions = Conditions()  # where its settings are not the campaign's
 
 
 class Campaign(Stored):
-    """Paths are relative to the run folder, so that the folder can be moved."""
+    """Paths are relative to the run folder, so that the folder can be moved.
+
+    Members may differ in their conditions. `dynamics` and the paths below it are those of
+    `settings`, so ask `part(member)` for a member's own.
+    """
 
     settings: StoredSettings
     members: tuple[Member, ...]
@@ -40,12 +47,40 @@ class Campaign(Stored):
 
     @cached_property
     def systems(self) -> dict[str, Member]:
-        """What has to be computed, in input order. Duplicates share one computation."""
+        """What has to be prepared, in input order. Temperatures and duplicates share one."""
         return {member.system: member for member in self.members if member.system}
 
     @cached_property
+    def computations(self) -> dict[tuple[str, str], Member]:
+        """What has to be simulated, by system and dynamics, in input order."""
+        return {(m.system, self.part(m).dynamics): m for m in self.members if m.system}
+
+    def part(self, member: Member) -> "Campaign":
+        """The campaign of the members that have this one's conditions, under their settings."""
+        return self._parts[member.conditions]
+
+    def part_at(self, system: str, dynamics: str | None) -> "Campaign | None":
+        """The part that a folder belongs to. Without `dynamics`, any that has the system."""
+        found = self.computations.get((system, dynamics)) if dynamics else self.systems.get(system)
+        return None if found is None else self.part(found)
+
+    @cached_property
+    def _parts(self) -> dict[Conditions, "Campaign"]:
+        groups = defaultdict(list)
+        for member in self.members:
+            groups[member.conditions].append(member)
+        return {
+            conditions: Campaign.model_construct(
+                settings=conditions.over(self.settings),
+                members=tuple(members),
+                defaults=self.defaults,
+            )
+            for conditions, members in groups.items()
+        }
+
+    @cached_property
     def dynamics(self) -> str:
-        return "dynamics-" + fingerprint(self.settings.section(DynamicsSettings))
+        return DYNAMICS_PREFIX + fingerprint(self.settings.section(DynamicsSettings))
 
     @cached_property
     def goal(self) -> str:

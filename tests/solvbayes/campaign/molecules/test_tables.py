@@ -149,7 +149,6 @@ def test_experiment_is_read_without_warning(read_file, header, cell, kcal_mol):
         ("experiment", "inf"),
         ("experiment (kcal/mol)", "-21 kJ/mol"),
         ("experiment\tunit", "-8\tkT"),
-        ("experiment\tsolvent", "-4\toctanol"),
     ],
 )
 def test_a_doubtful_experiment_is_left_out_with_a_warning(read_file, header, cells):

@@ -1,10 +1,12 @@
 """What a reader hands to the screening."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from rdkit import Chem
 
 from solvbayes.campaign.molecules.record import ParameterFiles
+from solvbayes.campaign.molecules.setting_columns import StatedSetting
 
 
 @dataclass(frozen=True)
@@ -20,3 +22,5 @@ class Entry:
     parameter_files: ParameterFiles | None = None
     problem: str | None = None
     warnings: tuple[str, ...] = ()
+    settings: tuple[StatedSetting, ...] = ()
+    folder: Path = Path()  # of its file: where a file that it names is looked for first

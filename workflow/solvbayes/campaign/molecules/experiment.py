@@ -10,9 +10,9 @@ from solvbayes.campaign.molecules import headers as meaning
 
 # Far beyond any neutral solute: such a value is in another unit, or has lost its decimal mark.
 _LARGEST_KCAL_MOL = 100.0
-_MISSING = {"", "-", "--", "?", ".", "na", "n/a", "n.a.", "#n/a", "nan", "nd", "n.d.", "none"}
-_MISSING |= {"null", "<na>"}
-_WATER = {"", "water", "h2o", "o", "aq", "aqueous"}
+MISSING = {"", "-", "--", "?", ".", "na", "n/a", "n.a.", "#n/a", "nan", "nd", "n.d.", "none"}
+MISSING |= {"null", "<na>"}
+WATER = {"", "water", "h2o", "o", "aq", "aqueous"}
 _MINUS_SIGNS = str.maketrans(dict.fromkeys("−‐‑‒–—", "-"))
 _MAGNITUDE = r"(?:\d+[.,]?\d*|[.,]\d+)"
 _VALUE = re.compile(
@@ -59,9 +59,9 @@ class ExperimentColumns:
                 "if it is the measured hydration free energy, name it 'experiment'"
             )
         text = unicodedata.normalize("NFKC", cells[self.value][:200]).translate(_MINUS_SIGNS)
-        if text.casefold() in _MISSING:
+        if text.casefold() in MISSING:
             return Experiment()
-        if self.solvent is not None and cells[self.solvent].casefold() not in _WATER:
+        if self.solvent is not None and cells[self.solvent].casefold() not in WATER:
             return _left_out(f"its solvent is {cells[self.solvent]!r}, not water")
         row_unit = "" if self.unit is None else cells[self.unit]
         return _parse_value(text, [self.stated_unit, row_unit])

@@ -21,6 +21,7 @@ _SUBJECT = {"molecule", "mol", "compound", "cpd", "solute", "ligand", "substance
 _SMILES_WORDS = {"smiles", "smile", "smi"}
 _SMILES_KINDS = {"canonical", "can", "isomeric", "iso", "connectivity", "mapped", "cx", "input"}
 _SMILES_KINDS |= {"string", "strings", "code", "structure", "rdkit", "openeye", "pubchem"}
+_NOT_OF_THE_MOLECULE = {"solvent", "file", "author", "user", "field", "forcefield", "ff", "model"}
 _NAME_WORDS = (
     {"name", "names", "nom", "nombre", "nome", "naam", "bezeichnung", "molname", "название"},
     {"iupac", "title", "label"},
@@ -63,7 +64,7 @@ def name_column(headers: Sequence[str]) -> int | None:
     ranked = []
     for index, header in enumerate(headers):
         words = set(words_of(re.sub(r"\(.*", "", header)))
-        if names_smiles(header) or words & {"solvent", "file", "author", "user"}:
+        if names_smiles(header) or words & _NOT_OF_THE_MOLECULE:
             continue
         specific = words - _SUBJECT
         if words and not specific:

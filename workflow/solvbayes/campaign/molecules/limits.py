@@ -9,6 +9,10 @@ MAX_FILE_BYTES = MAX_FILE_MB * 10**6
 MAX_RECORDS = 100_000  # rows or molecules in one file
 
 
+def abridged(text: str, characters: int = 80) -> str:
+    return text if len(text) <= characters else text[:characters] + "…"
+
+
 def check_atom_count(count: int) -> None:
     if count > MAX_ATOMS:
         raise MoleculeError(f"too large: {count} atoms, and the limit is {MAX_ATOMS}")

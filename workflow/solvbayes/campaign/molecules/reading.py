@@ -1,15 +1,17 @@
 """From the user's inputs, SMILES and files of any supported format, to screened molecules."""
 
 import difflib
+import functools
+import itertools
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from rdkit import rdBase
 
-from solvbayes.basics.errors import InputError
+from solvbayes.basics.errors import InputError, MoleculeError
 from solvbayes.basics.locations import user_path
 from solvbayes.campaign.molecules.coverage import Coverage
 from solvbayes.campaign.molecules.decoding import decode, read_content
@@ -17,9 +19,11 @@ from solvbayes.campaign.molecules.delimited import read_delimited
 from solvbayes.campaign.molecules.entry import Entry
 from solvbayes.campaign.molecules.pairing import FilePair, pair_up
 from solvbayes.campaign.molecules.record import Molecule
+from solvbayes.campaign.molecules.row_conditions import ConditionReader
 from solvbayes.campaign.molecules.screening import screen
 from solvbayes.campaign.molecules.sdf import read_sdf
 from solvbayes.campaign.molecules.smiles import is_smiles
+from solvbayes.campaign.settings import Settings
 
 # The endings are narrow, so that a badly written salt such as CCN.HCl is not taken for a file.
 _LOOKS_LIKE_PATH = re.compile(
@@ -38,10 +42,36 @@ def read_molecules(
 
     Raises InputError for a fault of a whole file.
     """
+    settings = Settings.model_construct(force_field=force_field, charges=charges)
+    return read_for_run(inputs, settings)
+
+
+def read_for_run(
+    inputs: Sequence[str | Entry], settings: Settings, chosen: Collection[str] = ()
+) -> list[Molecule]:
+    """`read_molecules`, under a run's settings. `chosen` holds the keys that the user has set."""
+    reader, coverage = ConditionReader(settings, chosen), functools.cache(Coverage.of)
     with rdBase.BlockLogs():
-        coverage = Coverage.of(force_field, charges)
+        coverage(settings.force_field, settings.charges)  # a fault here is the whole run's
         sources = [(isinstance(each, str) and _as_file(each)) or each for each in inputs]
-        return [screen(entry, coverage) for entry in _entries(sources)]
+        return [_screen_in_its_conditions(each, reader, coverage) for each in _entries(sources)]
+
+
+def _screen_in_its_conditions(
+    entry: Entry, reader: ConditionReader, coverage_of: Callable[[str, str], Coverage]
+) -> Molecule:
+    run = reader.settings
+    try:
+        conditions, warnings = reader.read(entry.settings, entry.folder)
+        coverage = coverage_of(
+            conditions.force_field or run.force_field, conditions.charges or run.charges
+        )
+    except (InputError, MoleculeError) as error:
+        refused = replace(entry, problem=entry.problem or str(error))
+        molecule = screen(refused, coverage_of(run.force_field, run.charges))
+        return molecule.model_copy(update={"conditions": None})
+    molecule = screen(replace(entry, warnings=(*entry.warnings, *warnings)), coverage)
+    return molecule.model_copy(update={"conditions": conditions})
 
 
 def _entries(sources: Sequence[Path | str | Entry]) -> Iterator[Entry]:
@@ -85,8 +115,8 @@ def _read_file(path: Path) -> Iterator[Entry]:
     first = next(entries, None)
     if first is None:
         raise InputError(f"{path}: holds no molecules")
-    yield first
-    yield from entries
+    for entry in itertools.chain([first], entries):
+        yield replace(entry, folder=path.parent) if entry.settings else entry
 
 
 def _read_by_content(path: Path) -> Iterator[Entry]:

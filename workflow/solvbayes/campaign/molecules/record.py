@@ -4,6 +4,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from solvbayes.campaign.conditions import Conditions
+
 
 class ParameterFiles(BaseModel):
     """A solute that comes with its own force field parameters."""
@@ -32,3 +34,4 @@ class Molecule(BaseModel):
     partial_charges: tuple[float, ...] | None = None
     mapped_smiles: str | None = None
     parameter_files: ParameterFiles | None = None
+    conditions: Conditions | None = Conditions()  # those of its row; None if they were refused

@@ -9,6 +9,7 @@ from solvbayes.campaign.molecules import headers as meaning
 from solvbayes.campaign.molecules.entry import Entry
 from solvbayes.campaign.molecules.experiment import ExperimentColumns
 from solvbayes.campaign.molecules.limits import check_record_count
+from solvbayes.campaign.molecules.setting_columns import setting_columns, stated_settings
 
 _COUNTS_LINE = re.compile(r"[ \d]{6}.*V[23]000\s*$", re.IGNORECASE)
 _FIELD_NAME = re.compile(r">[^<]*<(.*)>")
@@ -44,6 +45,7 @@ def _read_record(lines: Sequence[str], origin: str) -> Entry:
         experiment_kcal_mol=experiment.kcal_mol,
         problem="the record's table of atoms and bonds is damaged" if structure is None else None,
         warnings=experiment.warnings,
+        settings=stated_settings(setting_columns(labels), values),
     )
 
 

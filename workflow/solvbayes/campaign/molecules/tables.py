@@ -9,6 +9,7 @@ from solvbayes.basics.tsv import remove_formula_guard
 from solvbayes.campaign.molecules import headers as meaning
 from solvbayes.campaign.molecules.entry import Entry
 from solvbayes.campaign.molecules.experiment import ExperimentColumns
+from solvbayes.campaign.molecules.setting_columns import setting_columns, stated_settings
 from solvbayes.campaign.molecules.smiles import is_smiles
 
 ROWS_SEARCHED = 100  # for the header, or without one for the column of SMILES
@@ -73,6 +74,7 @@ def _read_with_header(rows: Sequence[Row], header: Row, source: str) -> Iterator
     smiles = meaning.smiles_column(header.cells, header_origin)
     name = meaning.name_column(header.cells)
     columns = ExperimentColumns.find(header.cells, header_origin)
+    settings = [c for c in setting_columns(header.cells) if c.position not in (smiles, name)]
     body: list[Row] = []
     notes: list[Row] = []
     for row in rows:
@@ -82,6 +84,7 @@ def _read_with_header(rows: Sequence[Row], header: Row, source: str) -> Iterator
         elif not body and _is_row_of_units(row, smiles, name, columns.value):
             if meaning.words_of(unit := row.cell(columns.value)):
                 columns = replace(columns, stated_unit=unit)
+            settings = [each.in_unit(row.cell(each.position)) for each in settings]
         elif row.cell(smiles) == header.cells[smiles]:  # joined files repeat the header
             if row.number != header.number and not _same_cells(row, header):
                 raise InputError(
@@ -104,8 +107,14 @@ def _read_with_header(rows: Sequence[Row], header: Row, source: str) -> Iterator
                 "put quotes around a name or number that holds the separator",
             )
             continue
-        experiment = columns.read([row.cell(index) for index in range(len(header.cells))])
-        yield replace(entry, experiment_kcal_mol=experiment.kcal_mol, warnings=experiment.warnings)
+        cells = [row.cell(index) for index in range(len(header.cells))]
+        experiment = columns.read(cells)
+        yield replace(
+            entry,
+            experiment_kcal_mol=experiment.kcal_mol,
+            warnings=experiment.warnings,
+            settings=stated_settings(settings, cells),
+        )
 
 
 def _read_without_header(rows: Sequence[Row], source: str) -> Iterator[Entry]:

@@ -62,7 +62,7 @@ class MoleculeTable {
   filter() {
     const words = this.search.value.toLowerCase().split(/\s+/).filter(Boolean);
     for (const molecule of this.molecules) {
-      const fields = [...molecule.rows[0].querySelectorAll(".name, .smiles, .verdict")];
+      const fields = [...molecule.rows[0].querySelectorAll(".name, .smiles, .conditions, .verdict")];
       const text = fields.map((field) => field.textContent.toLowerCase()).join(" ");
       molecule.hidden = !words.every((word) => text.includes(word));
     }
