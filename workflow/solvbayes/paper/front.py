@@ -68,6 +68,7 @@ def plan(request: Request) -> PaperWiring:
     if request.protocol:
         flags |= {"protocol": request.protocol, "molecules": PHENOL_SMILES, "repeats": repeats}
     layers = command_layers(POOL_CONFIG if request.simulate else None, request.assignments, flags)
+    _check_folder(user_path(request.out))
     if request.simulate or request.protocol:
         campaign = campaign_in_folder(layers)
     else:
@@ -86,8 +87,6 @@ def execute(study: Study, wiring: PaperWiring, cores: int | None, extra: Sequenc
     command = snakemake_command(cores, arguments)
     if only_inspects(extra):
         return inspect(campaign, command, root)
-    if (root / CAMPAIGN_FILE).exists() and not (root / WORK_FOLDER).is_dir():
-        raise InputError(f"{root}: holds the results of `solvbayes run`; choose another --out")
     check_where_it_runs(campaign, root, extra)
     lock, survey = claim(campaign, root), StudySurvey(study, wiring, root)
     environment = {**os.environ, PLANNED_VARIABLE: CAMPAIGN_FILE}
@@ -109,6 +108,11 @@ def execute(study: Study, wiring: PaperWiring, cores: int | None, extra: Sequenc
     figures = " and ".join(FIGURES[study])
     print(f"{root} has these tables as .tsv and .md, with {figures}", file=sys.stderr)
     return 0
+
+
+def _check_folder(root: Path) -> None:
+    if (root / CAMPAIGN_FILE).exists() and not (root / WORK_FOLDER).is_dir():
+        raise InputError(f"{root}: holds the results of `solvbayes run`; choose another --out")
 
 
 def _check_choices(request: Request) -> None:
