@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c envs/constraints.txt
 
+KERNEL := $(wildcard workflow/solvbayes/forces/native/*.[ch]) workflow/solvbayes/forces/build.py
+
 .PHONY: run test test-slurm test-install lint dev
 
 run: .venv/.run .venv/.ambertools
@@ -32,12 +34,12 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "solvbayes needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 
-.venv/.run: pyproject.toml envs/constraints.txt | $(BIN)/python
+.venv/.run: pyproject.toml envs/constraints.txt $(KERNEL) | $(BIN)/python
 	@echo "Installing into .venv (a minute or two, once)" >&2
 	@$(PIP) -e .
 	@touch $@
 
-.venv/.test .venv/.dev: .venv/.%: pyproject.toml envs/constraints.txt | $(BIN)/python
+.venv/.test .venv/.dev: .venv/.%: pyproject.toml envs/constraints.txt $(KERNEL) | $(BIN)/python
 	@echo "Installing into .venv (a minute or two, once)" >&2
 	@$(PIP) -e '.[$*]'
 	@touch .venv/.run .venv/.test $@

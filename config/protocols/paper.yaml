@@ -8,6 +8,7 @@ box_nm: 2.7
 hydrogen_mass_u: null
 timestep_fs: 2
 friction_per_ps: 1
+thermostat: continuous
 barostat_interval_steps: 25
 softcore_alpha: 0.5
 softcore_r_power: 6

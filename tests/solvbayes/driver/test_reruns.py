@@ -5,6 +5,7 @@ import shutil
 import numpy as np
 import pytest
 
+from solvbayes.campaign.defaults import first_release_defaults
 from solvbayes.campaign.settings import Settings
 from solvbayes.driver.intake import plan_campaign
 from solvbayes.store.u_kn import read_npz
@@ -91,6 +92,9 @@ def test_each_physical_setting_has_its_own_folder(change):
 
 def test_folder_names_stay_as_released():
     """If these change, users' stored runs are no longer found, and start again from nothing."""
+    released = first_release_defaults().under("quick")
+    del released["molecules"]
     assert (
-        str(result_path()) == "molecules/CH4O-b1d8eaa5b9/dynamics-e5416f59ab/result-7ace9ad71b.json"
+        str(result_path(**released))
+        == "molecules/CH4O-b1d8eaa5b9/dynamics-e5416f59ab/result-7ace9ad71b.json"
     )

@@ -10,8 +10,8 @@ import openmm
 from solvbayes.alchemy.device_pool import DevicePool
 from solvbayes.alchemy.devices import Device, installed_platforms, may_have_gpu, visible_devices
 from solvbayes.basics.errors import InputError, MoleculeError
-from solvbayes.campaign.box import MAX_VECTORIZED_PARTICLES
 from solvbayes.campaign.settings import GPU_PLATFORMS, Settings
+from solvbayes.forces.library import usable_units
 
 PAUSES_FOR_A_GPU_S = (0, 1, 3, 10)  # before each try
 
@@ -27,7 +27,7 @@ class Engine(NamedTuple):
 
     def __str__(self) -> str:
         if self.vectorized:
-            return "CPU, vectorized Ewald sum"
+            return f"CPU, vectorized PME ({usable_units()[-1]})"
         return f"{self.platform}, PME" + (", mixed precision" * (self.platform in GPU_PLATFORMS))
 
     def openmm_platform(self) -> tuple[openmm.Platform, dict[str, str]]:
@@ -59,6 +59,7 @@ class Engine(NamedTuple):
 
 
 def choose_engine(settings: Settings, particles: int) -> Engine:
+    """On a CPU our kernel is the faster at any number of particles: see docs/performance.md."""
     if settings.kernel == "vectorized":
         return Engine("CPU", vectorized=True)
     if settings.platform in ("auto", *GPU_PLATFORMS):
@@ -72,8 +73,7 @@ def choose_engine(settings: Settings, particles: int) -> Engine:
         platform = "CPU" if "CPU" in installed_platforms() else "Reference"
     elif platform in GPU_PLATFORMS or platform not in installed_platforms():
         raise unusable(platform)
-    small = particles <= MAX_VECTORIZED_PARTICLES
-    return Engine(platform, vectorized=platform == "CPU" and settings.kernel == "auto" and small)
+    return Engine(platform, vectorized=platform == "CPU" and settings.kernel == "auto")
 
 
 def working_devices(platform: str) -> Iterator[Device]:

@@ -1,13 +1,16 @@
 """A prepared system with its soft core: all that is needed to compute an energy."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import openmm
 
 from solvbayes.alchemy.lean import lean_system
 from solvbayes.alchemy.sites import Sites
 from solvbayes.alchemy.softcore import SoftCore
+from solvbayes.alchemy.vectorized import KernelForce, nonbonded_model, with_kernel
 from solvbayes.campaign.settings import DynamicsSettings
+from solvbayes.forces.model import Nonbonded
 from solvbayes.store.layout import SystemFolder
 from solvbayes.store.prepared import Prepared
 
@@ -24,10 +27,15 @@ class Model:
         sites = Sites.of(plain, Prepared.load(folder.record).solute_atoms)
         return cls(plain, sites, SoftCore.from_settings(settings))
 
+    @cached_property
+    def nonbonded(self) -> Nonbonded:
+        return nonbonded_model(self.plain, self.sites)
+
+    def kernel_force(self) -> KernelForce:
+        return KernelForce(self.nonbonded, self.sites, self.softcore)
+
     def system(self, vectorized: bool) -> openmm.System:
         """A new system with the global parameters lambda_elec and lambda_vdw."""
         if vectorized:
-            from solvbayes.alchemy.vectorized import vectorized_system
-
-            return vectorized_system(self.plain, self.sites, self.softcore)
+            return with_kernel(self.plain, self.kernel_force())
         return lean_system(self.plain, self.sites, self.softcore)

@@ -1,8 +1,10 @@
 """The nonbonded parameters of a solvated system, as arrays in OpenMM's units."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations
+from functools import cached_property
+from itertools import combinations, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,13 +34,13 @@ class Pair(NamedTuple):
 
 @dataclass(frozen=True)
 class Sites:
-    """The solute comes first; identical waters, with one Lennard-Jones site each, follow."""
+    """The solute comes first, and the solvent follows."""
 
     solute_atoms: int
     charge: Array
     sigma: Array
     epsilon: Array
-    oxygens: NDArray[np.int64]
+    oxygens: NDArray[np.int64]  # the solvent's Lennard-Jones sites
     switch_nm: float
     cutoff_nm: float
     ewald_tolerance: float
@@ -47,7 +49,7 @@ class Sites:
     def of(cls, system: openmm.System, solute_atoms: int) -> "Sites":
         force = nonbonded_force(system)
         rows = (force.getParticleParameters(i) for i in range(force.getNumParticles()))
-        charge, sigma, epsilon = np.array([[bare(value) for value in row] for row in rows]).T.copy()
+        charge, sigma, epsilon = np.array([list(map(_as_stored, row)) for row in rows]).T.copy()
         return cls(
             solute_atoms,
             charge,
@@ -68,36 +70,58 @@ class Sites:
         )
 
     def solute_tail(self, softcore: SoftCore, lambda_vdw: float) -> float:
-        """The solute–water long-range correction times the volume."""
-        mixed = self.mixed_with_water(slice(self.solute_atoms))
-        integral = softcore.tail_integral(lambda_vdw, *mixed, self.switch_nm, self.cutoff_nm)
-        return self._pair_count_factor * len(self.oxygens) * integral
+        """The solute–solvent long-range correction times the volume."""
+        solute = slice(self.solute_atoms)
+        return sum(
+            count * self._tail(softcore, lambda_vdw, solute, site)
+            for site, count in self._solvent_types
+        )
 
     def water_tail(self) -> float:
-        """The water–water long-range correction times the volume."""
-        mixed = self.mixed_with_water(self.oxygens[:1])
-        integral = SoftCore().tail_integral(0.0, *mixed, self.switch_nm, self.cutoff_nm)
-        waters = len(self.oxygens)
-        return self._pair_count_factor * waters * (waters + 1) / 2 * integral
+        """The solvent–solvent long-range correction times the volume."""
+        return sum(
+            count * (others + (site == other)) / 2 * self._tail(SoftCore(), 0, [other], site)
+            for (site, count), (other, others) in product(self._solvent_types, repeat=2)
+        )
 
-    @property
-    def _pair_count_factor(self) -> float:
+    @cached_property
+    def _solvent_types(self) -> list[tuple[int, int]]:
+        """A site of each kind, and how many there are."""
+        kinds = np.column_stack([self.sigma, self.epsilon])[self.oxygens]
+        _, first, counts = np.unique(kinds, axis=0, return_index=True, return_counts=True)
+        return list(zip(self.oxygens[first].tolist(), counts.tolist(), strict=True))
+
+    def _tail(
+        self, core: SoftCore, lambda_vdw: float, atoms: slice | list[int], site: int
+    ) -> float:
+        sigma = (self.sigma[atoms] + self.sigma[site]) / 2
+        epsilon = np.sqrt(self.epsilon[atoms] * self.epsilon[site])
+        integral = core.tail_integral(lambda_vdw, sigma, epsilon, self.switch_nm, self.cutoff_nm)
         # OpenMM averages over N (N + 1) / 2 pairs and multiplies by N² / 2.
-        return len(self.charge) / (len(self.charge) + 1)
+        return integral * len(self.charge) / (len(self.charge) + 1)
+
+
+def exceptions_of(system: openmm.System) -> dict[tuple[int, int], Pair]:
+    """By their particles, the lower first."""
+    force, found = nonbonded_force(system), {}
+    for index in range(force.getNumExceptions()):
+        i, j, *values = force.getExceptionParameters(index)
+        found[min(i, j), max(i, j)] = Pair(min(i, j), max(i, j), *map(_as_stored, values))
+    return found
+
+
+def mixed_pair(sites: Sites, i: int, j: int) -> Pair:
+    sigma, epsilon = (sites.sigma[i] + sites.sigma[j]) / 2, sites.epsilon[i] * sites.epsilon[j]
+    return Pair(i, j, sites.charge[i] * sites.charge[j], sigma, math.sqrt(epsilon))
 
 
 def solute_pairs(system: openmm.System, sites: Sites) -> Iterator[Pair]:
     """Every solute–solute pair, as it is in the gas phase."""
-    force = nonbonded_force(system)
-    exceptions = {}
-    for index in range(force.getNumExceptions()):
-        i, j, *values = force.getExceptionParameters(index)
-        if max(i, j) < sites.solute_atoms:
-            exceptions[min(i, j), max(i, j)] = [bare(value) for value in values]
+    exceptions = exceptions_of(system)
     for i, j in combinations(range(sites.solute_atoms), 2):
-        ordinary = [
-            sites.charge[i] * sites.charge[j],
-            (sites.sigma[i] + sites.sigma[j]) / 2,
-            np.sqrt(sites.epsilon[i] * sites.epsilon[j]),
-        ]
-        yield Pair(i, j, *exceptions.get((i, j), ordinary))
+        yield exceptions.get((i, j)) or mixed_pair(sites, i, j)
+
+
+def _as_stored(parameter: Any) -> float:
+    """OpenMM gives a force's parameters in its own units, and converting thousands is slow."""
+    return float(parameter._value)

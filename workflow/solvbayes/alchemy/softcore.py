@@ -9,6 +9,8 @@ from solvbayes.campaign.settings import DynamicsSettings
 
 Array = NDArray[np.float64]
 
+LEAST_SIGMA_NM = 0.001  # some hydrogens have none, and the soft core divides by it
+
 
 class SoftCore(NamedTuple):
     """U = (1 − λ)^a 4ε (x² − x), with x = (α λ^b + (r/σ)^c)^(−6/c). By default the paper's."""
@@ -46,7 +48,7 @@ class SoftCore(NamedTuple):
             x = f"({shift} * (1 / m)^{c} + (r / sigma / m)^{c})^({-6 / c!r}) / m^6"
         return (
             f"(1 - lambda_vdw)^{self.scale_power} * 4 * epsilon * x * (x - 1); x = {x};"
-            "m = max(r / sigma, 1); sigma = (sigma1 + sigma2) / 2;"
+            f"m = max(r / sigma, 1); sigma = max((sigma1 + sigma2) / 2, {LEAST_SIGMA_NM});"
             "epsilon = sqrt(epsilon1 * epsilon2)"
         )
 
@@ -60,6 +62,7 @@ class SoftCore(NamedTuple):
         r = np.concatenate([switch_nm + width * t, cutoff_nm / t])  # t = cutoff / r beyond it
         left_out = t**3 * (10 - 15 * t + 6 * t**2)
         dr = np.concatenate([weights * width * left_out, weights * cutoff_nm / t**2])
-        x = (self.shift(lambda_vdw) + (r / sigma[:, None]) ** self.r_power) ** (-6 / self.r_power)
+        reduced = r / np.maximum(sigma[:, None], LEAST_SIGMA_NM)
+        x = (self.shift(lambda_vdw) + reduced**self.r_power) ** (-6 / self.r_power)
         energy = self.scale(lambda_vdw) * 4 * epsilon[:, None] * x * (x - 1)
         return float(4 * np.pi * (energy @ (r**2 * dr)).sum())

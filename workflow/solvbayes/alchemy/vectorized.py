@@ -1,140 +1,119 @@
-"""The lean system's Hamiltonian, with the intermolecular forces from our vectorized loops.
+"""The lean system's Hamiltonian, with all nonbonded terms from our kernel.
 
-OpenMM still integrates, constrains, moves the barostat and computes all forces within the solute.
+OpenMM still integrates, constrains, moves the barostat and computes the bonded terms.
 """
 
 import copy
-import math
+from functools import cached_property
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 import openmm
+from openmm import _openmm
 
 from solvbayes.alchemy.lean import ELECTROSTATICS_GROUP
-from solvbayes.alchemy.sites import Sites, bare, solute_pairs
+from solvbayes.alchemy.sites import Pair, Sites, bare, exceptions_of, mixed_pair
 from solvbayes.alchemy.softcore import Array, SoftCore
-from solvbayes.forces import dispersion, ewald
-from solvbayes.forces.simd import f32, padded, scatter, to_fixed
-
-COULOMB_KJ_NM_PER_MOL_E2 = 138.935457644382
-# Waves are dropped where their Gaussian factor is below this: finer than PME at its usual mesh.
-WAVE_TOLERANCE = 1e-4
+from solvbayes.forces.kernel import Kernel, SoluteCoupling
+from solvbayes.forces.model import Indices, Nonbonded, Pairs
 
 
 def vectorized_system(plain: openmm.System, sites: Sites, softcore: SoftCore) -> openmm.System:
+    return with_kernel(plain, KernelForce(nonbonded_model(plain, sites), sites, softcore))
+
+
+def with_kernel(plain: openmm.System, kernel: "KernelForce") -> openmm.System:
+    """A copy in which `kernel` stands for the NonbondedForce."""
     system = copy.deepcopy(plain)
     for index in reversed(range(system.getNumForces())):
         if isinstance(system.getForce(index), openmm.NonbondedForce):
             system.removeForce(index)
-
-    within_solute = openmm.CustomBondForce(
-        "coulomb / r + 4 * epsilon * x * (x - 1); x = (sigma/r)^6"
-    )
-    for name in ("coulomb", "sigma", "epsilon"):
-        within_solute.addPerBondParameter(name)
-    for first, second, product, sigma, epsilon in solute_pairs(plain, sites):
-        if product or epsilon:
-            values = [COULOMB_KJ_NM_PER_MOL_E2 * product, sigma, epsilon]
-            within_solute.addBond(first, second, values)
-    # Declared here, since openmmtools finds global parameters only in OpenMM's built-in forces.
+    # openmmtools finds global parameters only in OpenMM's built-in forces.
+    declaration = openmm.CustomBondForce("0")
     for name in ("lambda_elec", "lambda_vdw"):
-        within_solute.addGlobalParameter(name, 0.0)
-    system.addForce(within_solute)
-
-    box_nm = bare(plain.getDefaultPeriodicBoxVectors()[0][0])
-    electrostatics = openmm.PythonForce(Electrostatics(sites, box_nm))
-    electrostatics.setForceGroup(ELECTROSTATICS_GROUP)
-    lennard_jones = openmm.PythonForce(LennardJones(sites, softcore))
-    for force in (electrostatics, lennard_jones):
-        force.setUsesPeriodicBoundaryConditions(True)
-        system.addForce(force)
+        declaration.addGlobalParameter(name, 0.0)
+    system.addForce(declaration)
+    force = openmm.PythonForce(kernel)
+    force.setForceGroup(ELECTROSTATICS_GROUP)
+    force.setUsesPeriodicBoundaryConditions(True)
+    system.addForce(force)
     return system
 
 
-def _unpack(state: openmm.State, cutoff_nm: float) -> tuple[Array, float]:
-    positions = state.getPositions(asNumpy=True)._value  # a unit conversion would copy it
-    box_nm = state.getPeriodicBoxVolume()._value ** (1 / 3)
-    if not box_nm > 2 * cutoff_nm:
-        raise ValueError("the box has shrunk below two cutoffs")
-    return positions, box_nm
+class KernelForce:
+    """The function of a PythonForce, which OpenMM may pickle."""
 
+    def __init__(self, model: Nonbonded, sites: Sites, softcore: SoftCore) -> None:
+        self.model, self.sites, self.softcore = model, sites, softcore
+        # OpenMM does not say when it needs the energy. Whoever knows that it won't may clear this.
+        self.with_energy = True
+        self.calls = 0
+        self._states: dict[tuple[float, float], tuple[SoluteCoupling, float]] = {}
 
-class Electrostatics:
-    """Coulomb energy between molecules, with the solute's charges scaled by 1 − λ_elec."""
+    @cached_property
+    def kernel(self) -> Kernel:
+        return Kernel(self.model)
 
-    def __init__(self, sites: Sites, box_nm: float) -> None:
-        self.cutoff_nm = sites.cutoff_nm
-        self.alpha = math.sqrt(-math.log(2 * sites.ewald_tolerance)) / sites.cutoff_nm  # as OpenMM
-        self.screening = ewald.screening_polynomials(self.alpha, sites.cutoff_nm)
-        # Fixed for the run: waves coming and going with the volume would make the energy jump.
-        self.radius = self.alpha * box_nm / math.pi * math.sqrt(-math.log(WAVE_TOLERANCE))
-
-        self.particle = np.flatnonzero(sites.charge)
-        water_size = (len(sites.charge) - sites.solute_atoms) // len(sites.oxygens)
-        molecule = np.maximum((self.particle - sites.solute_atoms) // water_size, -1)
-        self.partners_from = np.searchsorted(molecule, molecule, side="right").astype(np.int32)
-        self.solute = slice(np.count_nonzero(molecule < 0))
-
-        size = padded(len(self.particle))
-        self.charge = np.zeros(size, f32)
-        self.charge[: len(self.particle)] = sites.charge[self.particle] * math.sqrt(
-            COULOMB_KJ_NM_PER_MOL_E2
-        )
-        self.solute_charge = self.charge[self.solute].copy()
-        self.fixed = np.zeros((3, size), np.int32)
-        self.force = np.zeros((3, size), f32)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return KernelForce, (self.model, self.sites, self.softcore)
 
     def __call__(self, state: openmm.State) -> tuple[float, Array]:
-        positions, box_nm = _unpack(state, self.cutoff_nm)
-        charge, fixed, force, partners = self.charge, self.fixed, self.force, self.partners_from
-        charge[self.solute] = self.solute_charge * (1 - state.getParameters()["lambda_elec"])
-        to_fixed(positions, self.particle, box_nm, fixed)
-        energy = (
-            ewald.direct_space(
-                fixed, charge, partners, box_nm, self.cutoff_nm, self.screening, force
-            )
-            + ewald.reciprocal_space(fixed, charge, box_nm, self.alpha, self.radius, force)
-            + ewald.within_molecules(positions, self.particle, charge, partners, self.alpha, force)
+        # The public getters make Quantities, which would cost a tenth of a small system's step.
+        state._getVectorAsNumpy(openmm.State.Positions, self.kernel.positions_nm)
+        volume_nm3 = _openmm.State_getPeriodicBoxVolume(state)
+        box_nm = volume_nm3 ** (1 / 3)
+        self.calls += 1
+        parameters = state.getParameters()
+        lambdas = parameters["lambda_elec"], parameters["lambda_vdw"]
+        if lambdas not in self._states:
+            self._states[lambdas] = self._at(*lambdas)
+        coupling, tail = self._states[lambdas]
+        energy, forces = self.kernel.compute(box_nm, coupling, self.with_energy)
+        return energy + tail / volume_nm3, forces
+
+    def _at(self, lambda_elec: float, lambda_vdw: float) -> tuple[SoluteCoupling, float]:
+        """With the long-range dispersion times the volume."""
+        core = self.softcore
+        coupling = SoluteCoupling(
+            1 - lambda_elec, core.scale(lambda_vdw), core.shift(lambda_vdw), core.squarings
         )
-        total = np.zeros(positions.shape)
-        scatter(force, self.particle, total)
-        return energy, total
+        return coupling, self.sites.water_tail() + self.sites.solute_tail(core, lambda_vdw)
 
 
-class LennardJones:
-    """Water–water and soft-core solute–water terms, with their long-range corrections."""
+def nonbonded_model(plain: openmm.System, sites: Sites) -> Nonbonded:
+    exceptions = exceptions_of(plain)
+    molecule = _molecules(len(sites.charge), sites.solute_atoms, list(exceptions))
+    uncut: list[Pair] = []
+    ordinary: list[Pair] = []
+    for atoms in np.split(np.arange(len(molecule)), np.flatnonzero(np.diff(molecule)) + 1):
+        for i, j in combinations(atoms.tolist(), 2):
+            listed = uncut if (i, j) in exceptions or j < sites.solute_atoms else ordinary
+            listed.append(exceptions.get((i, j)) or mixed_pair(sites, i, j))
+    return Nonbonded(
+        solute_atoms=sites.solute_atoms,
+        charge=sites.charge,
+        sigma=sites.sigma,
+        epsilon=sites.epsilon,
+        molecule=molecule,
+        exceptions=_as_columns(uncut),
+        ordinary_pairs=_as_columns(ordinary),
+        switch_nm=sites.switch_nm,
+        cutoff_nm=sites.cutoff_nm,
+        ewald_tolerance=sites.ewald_tolerance,
+        box_nm=bare(plain.getDefaultPeriodicBoxVectors()[0][0]),
+    )
 
-    def __init__(self, sites: Sites, softcore: SoftCore) -> None:
-        self.sites, self.softcore = sites, softcore
-        self.solute = np.arange(sites.solute_atoms)
-        self.sigma, self.epsilon = sites.mixed_with_water(self.solute)
-        self.water = sites.sigma[sites.oxygens[0]], sites.epsilon[sites.oxygens[0]]
-        self.tails: dict[float, float] = {}
-        self.solute_fixed = np.zeros((3, sites.solute_atoms), np.int32)
-        self.solute_force = np.zeros((3, sites.solute_atoms), f32)
-        self.fixed = np.zeros((3, padded(len(sites.oxygens))), np.int32)
-        self.force = np.zeros(self.fixed.shape, f32)
 
-    def __call__(self, state: openmm.State) -> tuple[float, Array]:
-        sites, softcore = self.sites, self.softcore
-        positions, box_nm = _unpack(state, sites.cutoff_nm)
-        lambda_vdw = state.getParameters()["lambda_vdw"]
-        if lambda_vdw not in self.tails:
-            self.tails[lambda_vdw] = sites.water_tail() + sites.solute_tail(softcore, lambda_vdw)
-        to_fixed(positions, self.solute, box_nm, self.solute_fixed)
-        to_fixed(positions, sites.oxygens, box_nm, self.fixed)
-        water = self.fixed, len(sites.oxygens), box_nm, sites.switch_nm, sites.cutoff_nm
-        energy = dispersion.water_water(*water, *self.water, self.force)
-        energy += dispersion.solute_water(
-            self.solute_fixed,
-            *water,
-            self.sigma,
-            self.epsilon * softcore.scale(lambda_vdw),
-            softcore.shift(lambda_vdw),
-            softcore.squarings,
-            self.solute_force,
-            self.force,
-        )
-        total = np.zeros(positions.shape)
-        scatter(self.solute_force, self.solute, total)
-        scatter(self.force, sites.oxygens, total)
-        return energy + self.tails[lambda_vdw] / box_nm**3, total
+def _molecules(particles: int, solute_atoms: int, joined: list[tuple[int, int]]) -> Indices:
+    """A molecule ends at a particle that no exception reaches past."""
+    reach = np.arange(particles)
+    for first, second in (*joined, (0, solute_atoms - 1)):
+        reach[first] = max(reach[first], second)
+    ends = np.maximum.accumulate(reach) == np.arange(particles)
+    return np.concatenate([[0], np.cumsum(ends[:-1])])
+
+
+def _as_columns(pairs: list[Pair]) -> Pairs:
+    first, second, *values = np.array(pairs, dtype=float).reshape(-1, len(Pair._fields)).T
+    return Pairs(first.astype(np.int64), second.astype(np.int64), *values)

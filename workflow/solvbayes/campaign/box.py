@@ -3,8 +3,6 @@
 from solvbayes.campaign.settings import LEAST_BOX_MARGIN_NM, SystemSettings
 
 WATERS_PER_NM3 = 33.0
-# The vectorized kernel's cost grows with the square of the size, and OpenMM's linearly.
-MAX_VECTORIZED_PARTICLES = 10_000
 
 
 def box_edge_nm(solute_reach_nm: float, settings: SystemSettings) -> float:

@@ -18,7 +18,7 @@ MAX_STATES = 100
 GPU_PLATFORMS = ("CUDA", "HIP", "OpenCL")
 # The value at which a key does what was done before it existed. There it is left out of
 # fingerprints, and stored runs that lack it get it. List every new key that decides a result.
-SILENT_AT_DEFAULT: dict[str, Any] = {"acid_conformer": "syn"}
+SILENT_AT_DEFAULT: dict[str, Any] = {"acid_conformer": "syn", "thermostat": "continuous"}
 
 Positive = Annotated[float, Field(gt=0)]
 Schedule = Literal["auto", "paper"] | tuple[State, ...]
@@ -63,6 +63,7 @@ class DynamicsSettings(Section):
     pressure_atm: float = Field(1.0, gt=0, le=500)
     timestep_fs: float = Field(4.0, ge=0.1, le=5)
     friction_per_ps: float = Field(1.0, gt=0, le=100)
+    thermostat: Literal["pulsed", "continuous"] = "pulsed"
     barostat_interval_steps: int = Field(25, ge=1, le=1000)
     frame_interval_ps: float = Field(0.4, gt=0, le=1000)
     equilibration_ps: float = Field(20.0, ge=0, le=1e5)

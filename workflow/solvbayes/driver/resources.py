@@ -6,7 +6,6 @@ slower. Each retry asks for more, and a job that runs out of time carries on fro
 
 import math
 
-from solvbayes.campaign.box import MAX_VECTORIZED_PARTICLES
 from solvbayes.campaign.settings import Settings
 
 SAFETY_FACTOR = 4
@@ -17,11 +16,8 @@ MANY_RUNS = 50
 
 def dynamics_minutes(settings: Settings, atoms: int, frames: int) -> float:
     """The expected time on one core."""
-    thousands = atoms / 1000
-    own_kernel = settings.kernel != "openmm" and atoms <= MAX_VECTORIZED_PARTICLES
-    step_ms = 0.2 * thousands + 0.5 * thousands**2 if own_kernel else 5 * thousands
-    if not own_kernel:
-        step_ms *= (settings.cutoff_nm / 0.9) ** 2
+    ms_per_thousand_atoms = 5 if settings.kernel == "openmm" else 0.5
+    step_ms = ms_per_thousand_atoms * atoms / 1000 * (settings.cutoff_nm / 0.9) ** 2
     return frames * settings.steps_per_frame * step_ms / 60_000
 
 

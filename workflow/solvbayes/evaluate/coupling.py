@@ -3,11 +3,12 @@
 The energy is exactly quadratic in λ_elec, and separable from λ_vdw.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 
-import mdtraj
 import numpy as np
 import openmm
+from numpy.typing import NDArray
 
 from solvbayes.alchemy.engine import Engine
 from solvbayes.alchemy.lean import ELECTROSTATICS_GROUP
@@ -15,7 +16,7 @@ from solvbayes.alchemy.model import Model
 from solvbayes.alchemy.sites import bare
 from solvbayes.alchemy.snapshots import load_snapshot
 from solvbayes.alchemy.softcore import Array
-from solvbayes.forces.dispersion import softcore_energies
+from solvbayes.forces.kernel import Kernel
 from solvbayes.store.checkpoint import Snapshot
 
 
@@ -23,14 +24,22 @@ class Coupling:
     """Energies in kJ/mol, counted from the decoupled state."""
 
     def __init__(self, model: Model, engine: Engine, lambdas_vdw: Sequence[float]) -> None:
-        self.model = model
-        self.context = engine.context(model.system(engine.vectorized), openmm.VerletIntegrator(1))
+        self.model, self.engine, self.kernel = model, engine, Kernel(model.nonbonded)
         self.shifts = np.array([model.softcore.shift(value) for value in lambdas_vdw])
         self.scales = np.array([model.softcore.scale(value) for value in lambdas_vdw])
         self.tails = np.array([model.sites.solute_tail(model.softcore, v) for v in lambdas_vdw])
 
+    @cached_property
+    def context(self) -> openmm.Context:
+        system = self.model.system(self.engine.vectorized)
+        return self.engine.context(system, openmm.VerletIntegrator(1))
+
     def electrostatic(self, positions_nm: Array, boxes_nm: Array) -> Array:
         """[frame, 2]: a and b of a s + b s², where s = 1 − λ_elec."""
+        if self.engine.vectorized:
+            return np.array(
+                [*map(self.kernel.charging_terms, self._loaded(positions_nm, boxes_nm))]
+            )
         energies = np.empty((len(boxes_nm), 3))
         for frame, (positions, box_nm) in enumerate(zip(positions_nm, boxes_nm, strict=True)):
             load_snapshot(self.context, Snapshot(positions, None, box_nm))
@@ -44,23 +53,22 @@ class Coupling:
 
     def lennard_jones(self, positions_nm: Array, boxes_nm: Array) -> Array:
         """[frame, λ_vdw], with the long-range correction."""
-        sites = self.model.sites
-        solute = np.arange(sites.solute_atoms)
-        pairs = np.stack(np.meshgrid(solute, sites.oxygens, indexing="ij"), axis=-1).reshape(-1, 2)
-        distances = mdtraj.compute_distances(as_trajectory(positions_nm, boxes_nm), pairs)
-        energies = softcore_energies(
-            distances.reshape(len(boxes_nm), len(solute), -1).astype(np.float64),
-            *sites.mixed_with_water(solute),
-            sites.switch_nm,
-            sites.cutoff_nm,
-            self.shifts,
-            self.model.softcore.squarings,
-        )
-        return energies * self.scales + self.tails / boxes_nm[:, None] ** 3
+        squarings = self.model.softcore.squarings
+        energies = [
+            self.kernel.soft_core_energies(box_nm, squarings, self.shifts)
+            for box_nm in self._loaded(positions_nm, boxes_nm)
+        ]
+        return np.array(energies) * self.scales + self.tails / boxes_nm[:, None] ** 3
+
+    def _loaded(self, positions_nm: Array, boxes_nm: Array) -> Iterator[float]:
+        for positions, box_nm in zip(positions_nm, boxes_nm, strict=True):
+            self.kernel.positions_nm[:] = positions
+            yield box_nm
 
 
-def as_trajectory(positions_nm: Array, boxes_nm: Array) -> mdtraj.Trajectory:
-    edges = np.repeat(boxes_nm[:, None], 3, axis=1)
-    return mdtraj.Trajectory(
-        positions_nm, None, unitcell_lengths=edges, unitcell_angles=np.full_like(edges, 90)
-    )
+def dihedrals_rad(positions_nm: Array, quartets: NDArray[np.int64]) -> Array:
+    """[frame, torsion], of molecules that are whole."""
+    first, axis, last = np.moveaxis(np.diff(positions_nm[:, quartets], axis=2), 2, 0)
+    near, far = np.cross(first, axis), np.cross(axis, last)
+    sine = np.linalg.norm(axis, axis=-1) * (first * far).sum(axis=-1)
+    return np.arctan2(sine, (near * far).sum(axis=-1))

@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
-import mdtraj
 import numpy as np
 
 from solvbayes.alchemy.engine import choose_engine
@@ -12,7 +11,7 @@ from solvbayes.alchemy.model import Model
 from solvbayes.basics.errors import MoleculeError
 from solvbayes.basics.states import State
 from solvbayes.campaign.settings import Settings
-from solvbayes.evaluate.coupling import Coupling, as_trajectory
+from solvbayes.evaluate.coupling import Coupling, dihedrals_rad
 from solvbayes.store.checkpoint import read_progress
 from solvbayes.store.files import sole_writer
 from solvbayes.store.frame_energies import FrameEnergies, reduced_energies
@@ -77,7 +76,7 @@ class Evaluator:
             np.array(self.lambdas_vdw),
             self.coupling.electrostatic(positions, boxes),
             self.coupling.lennard_jones(positions, boxes),
-            mdtraj.compute_dihedrals(as_trajectory(positions, boxes), quartets),
+            dihedrals_rad(positions, quartets),
         )
 
 

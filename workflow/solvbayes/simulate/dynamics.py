@@ -1,5 +1,8 @@
 """NPT Langevin dynamics at one state."""
 
+import functools
+from collections.abc import Callable
+
 import numpy as np
 import openmm
 from openmm import unit
@@ -9,9 +12,11 @@ from solvbayes.alchemy.lean import set_state
 from solvbayes.alchemy.model import Model
 from solvbayes.alchemy.sites import bare
 from solvbayes.alchemy.snapshots import load_snapshot, take_snapshot
+from solvbayes.alchemy.vectorized import with_kernel
 from solvbayes.basics.errors import MoleculeError
 from solvbayes.basics.states import State
 from solvbayes.campaign.settings import Settings
+from solvbayes.simulate.stepping import KernelStepper
 from solvbayes.store.checkpoint import Leg, Snapshot
 
 MINIMISER_STEPS = 100  # enough to clear clashes; going further only freezes the water
@@ -30,9 +35,7 @@ class Dynamics:
         start: Snapshot,
     ) -> None:
         self.steps = round(1000 * settings.frame_interval_ps / leg.timestep_fs)
-        self.context = engine.context(
-            npt_system(model, engine, settings, leg.seed), langevin(settings, leg)
-        )
+        self.context, self._step = _open(model, engine, settings, leg)
         set_state(self.context, state)
         load_snapshot(self.context, start)
         if start.velocities_nm_per_ps is None:
@@ -46,12 +49,30 @@ class Dynamics:
 
     def advance(self) -> list[Snapshot]:
         """Runs for one frame interval."""
-        self.context.getIntegrator().step(self.steps)
+        self._step(self.steps)
         return [take_snapshot(self.context)]
 
 
 def npt_system(model: Model, engine: Engine, settings: Settings, seed: int) -> openmm.System:
-    system = model.system(engine.vectorized)
+    return _with_barostat(model.system(engine.vectorized), settings, seed)
+
+
+def _open(
+    model: Model, engine: Engine, settings: Settings, leg: Leg
+) -> tuple[openmm.Context, Callable[[int], None]]:
+    """A context, and the quickest way to take steps in it."""
+    integrator = langevin(settings, leg)
+    if not engine.vectorized:
+        context = engine.context(npt_system(model, engine, settings, leg.seed), integrator)
+        return context, integrator.step
+    force = model.kernel_force()
+    system = _with_barostat(with_kernel(model.plain, force), settings, leg.seed)
+    stepper = KernelStepper(force, integrator, settings)
+    context = engine.context(system, stepper.integrator)
+    return context, functools.partial(stepper.step, context)
+
+
+def _with_barostat(system: openmm.System, settings: Settings, seed: int) -> openmm.System:
     barostat = openmm.MonteCarloBarostat(
         settings.pressure_atm * unit.atmosphere,
         settings.temperature_k,
@@ -71,7 +92,7 @@ def langevin(settings: Settings, leg: Leg) -> openmm.Integrator:
 
 
 def check_against_openmm(context: openmm.Context, model: Model, state: State) -> None:
-    """The vectorized kernel is compiled for this very CPU, so it is verified on it too."""
+    """The vectorized kernel has a build for each kind of CPU, so it is verified where it runs."""
     reference = Engine("Reference").context(model.system(False), openmm.VerletIntegrator(0.001))
     set_state(reference, state)
     load_snapshot(reference, take_snapshot(context))

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from solvbayes.forces.simd import LANES, Fixed, Floats, compiled, f32, inlined, separation
+from solvbayes._retired.simd import LANES, Fixed, Floats, compiled, f32, inlined, separation
 
 Polynomial = tuple[np.float32, ...]  # ten coefficients, lowest power first
 

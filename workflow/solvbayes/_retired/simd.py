@@ -15,7 +15,7 @@ Fixed = NDArray[np.int32]  # [axis, site]
 # Arrays are padded to a multiple of this, so that no loop has a slow scalar remainder.
 LANES = 16
 
-compiled = numba.njit(cache=True, fastmath=True, error_model="numpy")
+compiled = numba.njit(fastmath=True, error_model="numpy")
 inlined = numba.njit(inline="always", fastmath=True, error_model="numpy")
 
 

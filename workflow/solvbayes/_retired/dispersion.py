@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from solvbayes.forces.simd import LANES, Fixed, Floats, compiled, f32, inlined, separation
+from solvbayes._retired.simd import LANES, Fixed, Floats, compiled, f32, inlined, separation
 
 Array = NDArray[np.float64]
 

@@ -1,0 +1,42 @@
+"""Loading the build of the kernel that suits the processor that this process runs on."""
+
+import ctypes
+import functools
+from pathlib import Path
+
+from solvbayes.basics.errors import InputError
+from solvbayes.forces.build import UNITS, build
+
+
+def usable_units() -> list[str]:
+    """From the narrowest up. Asked anew in each process, since nodes may share an installation."""
+    return list(UNITS)[: load("baseline").vector_level() + 1]
+
+
+def load(unit: str) -> ctypes.CDLL:
+    try:
+        return load_file(_built(unit))
+    except OSError as error:
+        raise InputError(
+            f"the force kernel is not built; install solvbayes again: {error}"
+        ) from None
+
+
+_built = functools.cache(build)
+
+
+@functools.cache
+def load_file(path: Path) -> ctypes.CDLL:
+    library = ctypes.CDLL(str(path))
+    address, real, whole = ctypes.c_void_p, ctypes.c_double, ctypes.c_int
+    frame = [address, address, real]  # the kernel, positions and the box's edge
+    for name, result, arguments in (
+        ("new_kernel", address, [address]),
+        ("free_kernel", None, [address]),
+        ("compute", real, [*frame, address, whole, address]),
+        ("charging_terms", None, [*frame, address]),
+        ("soft_core_energies", None, [*frame, whole, whole, address, address]),
+    ):
+        function = getattr(library, name)
+        function.restype, function.argtypes = result, arguments
+    return library
