@@ -20,6 +20,7 @@ dependencies:
       - loguru>=0.7
       - matplotlib>=3.9
       - mdtraj>=1.11
+      - ml-dtypes!=0.7.0
       - numba>=0.61
       - openmm>=8.6
       - openmmtools>=0.27
