@@ -40,10 +40,11 @@ def analyse(
     correlated: bool,
     start: Floats | None = None,
     names: Sequence | None = None,
+    backend: str = "numpy",
 ) -> Analysis:
     """`names` are what the warnings call the states; by default, their indices."""
     names = range(len(counts)) if names is None else names
-    mode = find_mode(energy, counts, method, start)
+    mode = find_mode(energy, counts, method, start, backend)
     regrouping, warnings = frame_order(mode, correlated)
     if regrouping is not None:
         mode = mode._replace(

@@ -76,16 +76,9 @@ def variance_shares(
     """Split the asymptotic variance of F_j − F_i among the states whose frames cause it."""
     series = _pull(mode, expansion, i, j)
     series -= series.mean()
-    counts, sampled = mode.counts, mode.sampled
-    # Reweighting all frames to each state also counts the tails that its own frames missed.
-    shares, inefficiency = np.zeros(len(counts)), np.ones(len(counts))
-    squares, sums = mode.probabilities @ series**2, mode.probabilities @ series
-    shares[sampled] = np.maximum(squares - sums**2 / counts[sampled], 0)
-    for state, own in enumerate(state_slices(counts)):
-        if correlation.lags[state] and np.ptp(series[own]) > 1e-100:
-            centred = series[None, own] - series[own].mean()
-            ratio = _long_run(centred, correlation.lags[state]) / _long_run(centred, 0)
-            inefficiency[state] = max(1.0, ratio.item())
+    shares, inefficiency = _independent_shares(mode, series), np.ones(len(mode.counts))
+    for state, own in enumerate(state_slices(mode.counts)):
+        inefficiency[state] = _inefficiency(series[own], correlation.lags[state])
     shares *= inefficiency
     contrast = expansion.loadings[j] - expansion.loadings[i]
     if shares.any():
@@ -93,6 +86,32 @@ def variance_shares(
     if expansion.unlinked[i, j]:
         shares[[i, j]] = np.inf
     return VarianceShares(shares, inefficiency)
+
+
+def series_variance(mode: Mode, pulls: Floats, correlated: bool) -> float:
+    """The variance of the sum of any per-frame series, which has its own correlation time."""
+    shares = _independent_shares(mode, pulls - pulls.mean())
+    for state, own in enumerate(state_slices(mode.counts)):
+        n = own.stop - own.start
+        if correlated and n >= 4 and shares[state] > _NEGLIGIBLE * shares.sum():
+            lag = last_correlated_lag(autocovariance(pulls[own]))
+            shares[state] *= _inefficiency(pulls[own], lag) * _allowance(lag, n)
+    return float(shares.sum())
+
+
+def _independent_shares(mode: Mode, series: Floats) -> Floats:
+    """Reweighting all frames to each state also counts the tails that its own frames missed."""
+    shares = np.zeros(len(mode.counts))
+    squares, sums = mode.probabilities @ series**2, mode.probabilities @ series
+    shares[mode.sampled] = np.maximum(squares - sums**2 / mode.counts[mode.sampled], 0)
+    return shares
+
+
+def _inefficiency(series: Floats, lag: int) -> float:
+    if not lag or np.ptp(series) <= 1e-100:
+        return 1.0
+    centred = series[None] - series.mean()
+    return max(1.0, (_long_run(centred, lag) / _long_run(centred, 0)).item())
 
 
 def _pull(mode: Mode, expansion: Expansion, i: int, j: int) -> Floats:

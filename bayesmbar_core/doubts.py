@@ -105,6 +105,16 @@ def about_prior(likelihood_drop: float, dimensions: int) -> list[str]:
     ]
 
 
+def about_cycles(misfit: float, cycles: int) -> list[str]:
+    """`misfit` is χ² for right data; allow some four SDs more than its mean."""
+    if misfit < cycles + 4 * np.sqrt(2 * cycles) + 6:
+        return []
+    return [
+        f"the separate fits are far from closing the cycles (χ² = {misfit:.3g} for {cycles}): the "
+        "states may not be identical, or their frames may be correlated or unconverged"
+    ]
+
+
 def _heavy_tailed(weights: Floats) -> bool:
     """Hill's estimate of the tail index, against the usual limit for importance sampling."""
     count = int(min(len(weights) / 5, 3 * np.sqrt(len(weights))))

@@ -1,8 +1,8 @@
 """The Gaussian-process prior, with hyperparameters that maximise the paper's ELBO.
 
 The likelihood is approximated by the Gaussian of its own draws. The ELBO is then that Gaussian's
-evidence, in closed form, plus the mean under q of what the approximation leaves out. Gradients are
-analytic, which saves a compilation for each kernel.
+evidence, in closed form, plus the mean under q of what the approximation leaves out. It runs in JAX
+or on NumPy; the gradient is written out so that NumPy has it too.
 """
 
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats, matrix_power
+from .backend import Array, namespace, on_backend
 from .kernels import KERNELS, mean_features
 from .likelihood import Likelihood, value_and_gradient
 from .posterior import Draws
@@ -91,16 +92,18 @@ def pose(
     )
 
 
-def optimise(problem: Problem, kernel: str, max_steps: int) -> Fit:
+def optimise(problem: Problem, kernel: str, max_steps: int, backend: str = "numpy") -> Fit:
     """Climb the Gaussian evidence from a few starts, then the ELBO from the best of them."""
     from scipy.optimize import OptimizeResult, minimize
 
     starts, box = _search_space(problem)
 
     def climb(start: Floats, exact: bool) -> OptimizeResult:
+        evaluate = on_backend(backend, _objective, kernel, exact)
+
         def loss(parameters: Floats) -> tuple[float, Floats]:
-            value, gradient = objective(problem, kernel, parameters, exact)
-            return -value, -gradient
+            value, gradient = evaluate(problem, parameters)
+            return -float(value), -gradient
 
         options = {"maxiter": max_steps, "ftol": 1e-5, "gtol": 1e-2}
         return minimize(loss, start, jac=True, method="L-BFGS-B", bounds=box, options=options)
@@ -111,10 +114,10 @@ def optimise(problem: Problem, kernel: str, max_steps: int) -> Fit:
     process = GaussianProcess(
         kernel=kernel,
         elbo=-float(best.fun),
-        sd=sd,
+        sd=float(sd),
         length_scales=lengths * problem.ranges,
         state_sd=state_sd,
-        shape=shape if kernel == "RQ" else None,
+        shape=float(shape) if kernel == "RQ" else None,
         converged=best.status != 1,
     )
     correlation = KERNELS[kernel](problem.separations @ lengths**-2, shape)[0]
@@ -133,38 +136,42 @@ def as_normal(problem: Problem, covariance: Floats) -> tuple[Floats, Floats]:
     return whiten @ problem.loadings, -whiten @ problem.at_mode
 
 
-def objective(
-    problem: Problem, kernel: str, parameters: Floats, exact: bool
-) -> tuple[float, Floats]:
+def objective(problem: Problem, kernel: str, parameters: Array, exact: bool) -> tuple[Array, Array]:
     """The ELBO, or if not `exact` the Gaussian evidence, and its gradient."""
+    xp = namespace(parameters)
     sd, shape, lengths, state_sd = _unpack(problem, parameters)
     correlation, by_distance, by_shape = KERNELS[kernel](problem.separations @ lengths**-2, shape)
     value, by_covariance = _elbo(problem, _covariance(problem, sd, correlation, state_sd), exact)
     weights = problem.contrast.T @ by_covariance @ problem.contrast
-    by_length = -2 * np.tensordot(weights * by_distance, problem.separations) / lengths**2
+    by_length = -2 * xp.tensordot(weights * by_distance, problem.separations) / lengths**2
     by_kernel = [2 * (weights * correlation).sum(), (weights * by_shape).sum(), *by_length]
-    return value, np.concatenate([sd**2 * np.array(by_kernel), 2 * np.diag(weights) * state_sd**2])
+    return value, xp.concatenate([sd**2 * xp.array(by_kernel), 2 * xp.diag(weights) * state_sd**2])
 
 
-def _elbo(problem: Problem, covariance: Floats, exact: bool) -> tuple[float, Floats]:
+def _objective(kernel: str, exact: bool, problem: Problem, parameters: Array) -> tuple:
+    return objective(problem, kernel, parameters, exact)
+
+
+def _elbo(problem: Problem, covariance: Array, exact: bool) -> tuple[Array, Array]:
     """The value, and its derivative with respect to the prior covariance."""
+    xp = namespace(covariance)
     spread, features = problem.loadings @ problem.z_root, problem.features
     values = problem.at_mode + problem.loadings @ problem.z_mean
     total = covariance + spread @ spread.T
-    inverse = np.linalg.inv(total)
+    inverse = xp.linalg.inv(total)
     # The mean's coefficients are set by generalised least squares, which `projected` includes.
     weighted = inverse @ features
-    projected = inverse - weighted @ np.linalg.solve(features.T @ weighted, weighted.T)
+    projected = inverse - weighted @ xp.linalg.solve(features.T @ weighted, weighted.T)
     residual = projected @ values
-    value = problem.log_volume - (values @ residual + np.linalg.slogdet(total)[1]) / 2
-    derivative = (np.outer(residual, residual) - inverse) / 2
+    value = problem.log_volume - (values @ residual + xp.linalg.slogdet(total)[1]) / 2
+    derivative = (xp.outer(residual, residual) - inverse) / 2
     if not exact:
         return value, derivative
 
     # q is the product of the two Gaussians. Its draws are x = mean + root @ noise.
     gain, dimensions = inverse @ spread, spread.shape[1]
-    variances, vectors = np.linalg.eigh(np.eye(dimensions) - spread.T @ gain)
-    widths = np.sqrt(np.maximum(variances, 1e-14))
+    variances, vectors = xp.linalg.eigh(xp.eye(dimensions) - spread.T @ gain)
+    widths = xp.sqrt(xp.maximum(variances, 1e-14))
     x = problem.noise @ (vectors * widths) @ vectors.T - spread.T @ residual
     logs, gradients = value_and_gradient(problem.likelihood, problem.z_mean + x @ problem.z_root)
     value += (logs + (x**2).sum(axis=1) / 2).mean()
@@ -172,17 +179,18 @@ def _elbo(problem: Problem, covariance: Floats, exact: bool) -> tuple[float, Flo
     by_root = vectors.T @ (slopes.T @ problem.noise / len(x)) @ vectors
     by_variance = vectors @ (by_root / (widths[:, None] + widths)) @ vectors.T
     derivative += gain @ by_variance @ gain.T
-    derivative += np.outer(projected @ spread @ slopes.mean(axis=0), residual)
+    derivative += xp.outer(projected @ spread @ slopes.mean(axis=0), residual)
     return value, derivative
 
 
-def _covariance(problem: Problem, sd: float, correlation: Floats, state_sd: Floats) -> Floats:
-    return problem.contrast @ (sd**2 * correlation + np.diag(state_sd**2)) @ problem.contrast.T
+def _covariance(problem: Problem, sd: Array, correlation: Array, state_sd: Array) -> Array:
+    process = sd**2 * correlation + namespace(state_sd).diag(state_sd**2)
+    return problem.contrast @ process @ problem.contrast.T
 
 
-def _unpack(problem: Problem, parameters: Floats) -> tuple[float, float, Floats, Floats]:
-    values, end = np.exp(parameters), 2 + len(problem.ranges)
-    return float(values[0]), float(values[1]), values[2:end], values[end:]
+def _unpack(problem: Problem, parameters: Array) -> tuple[Array, ...]:
+    values, end = namespace(parameters).exp(parameters), 2 + len(problem.ranges)
+    return values[0], values[1], values[2:end], values[end:]
 
 
 def typical_scale(problem: Problem) -> float:

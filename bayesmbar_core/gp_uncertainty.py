@@ -45,7 +45,8 @@ def widen(z: Floats, problem: Problem, fit: Fit, fixed: Floats, rng: np.random.G
     stretch = matrix_power(inverse_root @ wanted @ inverse_root, 0.5, floor=1.0)
     extra = root @ stretch @ inverse_root - np.eye(len(root))
     if len(fixed):
-        rows = fixed @ problem.z_root
+        _, sizes, rows = np.linalg.svd(fixed @ problem.z_root, full_matrices=False)
+        rows = rows[sizes > 1e-12 * sizes[0]]  # differences that form a loop are not independent
         extra -= wanted @ rows.T @ np.linalg.pinv(rows @ wanted @ rows.T) @ rows @ extra
     return z + (z - z.mean(axis=0)) @ (problem.z_root @ extra @ np.linalg.inv(problem.z_root)).T
 

@@ -23,6 +23,7 @@ class Settings(NamedTuple):
     optimize_steps: int
     random_seed: int
     method: str
+    backend: str = "numpy"
 
     def for_sampler(self, rng: np.random.Generator) -> SamplerSettings:
         return SamplerSettings(self.sample_size, self.warmup_steps, rng)
@@ -87,7 +88,8 @@ def under_prior(
         shape = beliefs.state_cv, beliefs.mean, beliefs.prior_on
         problem = gp.pose(uniform.draws, uniform.mode, loadings, *shape, rng)
         kernels = list(KERNELS) if beliefs.kernel == "auto" else [beliefs.kernel]
-        fits = [gp.optimise(problem, kernel, settings.optimize_steps) for kernel in kernels]
+        steps = settings.optimize_steps
+        fits = [gp.optimise(problem, kernel, steps, settings.backend) for kernel in kernels]
         fits.sort(key=lambda fit: -fit.process.elbo)
         prior = priors.with_normal(prior, *gp.as_normal(problem, fits[0].covariance))
         warnings += doubts.about_solver(fits[0].process.converged, "the fit of the hyperparameters")

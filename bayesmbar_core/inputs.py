@@ -25,7 +25,7 @@ def checked_shapes(energy: ArrayLike, num_conf: ArrayLike | None) -> tuple[Float
     matrix = _real_array(energy, "energy")
     if num_conf is None:
         raise ValueError("num_conf, the number of frames from each state, is missing")
-    counts = _checked_counts(num_conf)
+    counts = checked_counts(num_conf)
     if matrix.ndim == 3:
         matrix = from_u_kln(matrix, counts)
     states, frames = len(counts), int(counts.sum())
@@ -48,6 +48,23 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
 def check_count(name: str, value: object, least: int = 0) -> None:
     if not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+
+
+def check_sample_size(sample_size: int) -> None:
+    check_count("sample_size", sample_size)
+    if sample_size == 1:
+        raise ValueError("sample_size must be 0, or at least 2: one draw has no spread")
+
+
+def checked_observable(values: ArrayLike, states: int, frames: int) -> Floats:
+    """An observable's value at each state and frame, without a copy if it is the same for all."""
+    table = _real_array(values, "values")
+    if table.shape not in ((frames,), (states, frames)):
+        raise ValueError(
+            f"values must hold a number for each of the {frames} frames, or be {states} states × "
+            f"{frames} frames, but has shape {table.shape}"
+        )
+    return np.broadcast_to(table, (states, frames))
 
 
 def checked_state(index: int, states: int) -> int:
@@ -94,7 +111,7 @@ def _real_array(values: ArrayLike, name: str) -> Floats:
         raise ValueError(f"{name} must be an array of real numbers: {error}") from None
 
 
-def _checked_counts(num_conf: ArrayLike) -> Ints:
+def checked_counts(num_conf: ArrayLike) -> Ints:
     counts = _real_array(num_conf, "num_conf")
     if counts.ndim != 1:
         raise ValueError(f"num_conf (N_k) must have one count a state, not shape {counts.shape}")

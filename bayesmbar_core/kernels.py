@@ -5,31 +5,38 @@ from collections.abc import Callable
 import numpy as np
 
 from .arrays import Floats
+from .backend import Array, namespace
 
 # From squared scaled distances and a shape parameter: the correlation, and its derivatives with
 # respect to the squared distance and to log(shape).
-Kernel = Callable[[Floats, Floats | float], tuple[Floats, Floats, Floats | float]]
+Kernel = Callable[[Array, Array], tuple[Array, Array, Array]]
 
 
-def _squared_exponential(r2: Floats, _shape: Floats | float) -> tuple[Floats, Floats, float]:
-    value = np.exp(-r2 / 2)
+def _squared_exponential(r2: Array, _shape: Array) -> tuple[Array, Array, Array]:
+    value = namespace(r2).exp(-r2 / 2)
     return value, -value / 2, 0.0
 
 
-def _matern32(r2: Floats, _shape: Floats | float) -> tuple[Floats, Floats, float]:
-    r = np.sqrt(3 * r2)
-    return (1 + r) * np.exp(-r), -1.5 * np.exp(-r), 0.0
+def _matern32(r2: Array, _shape: Array) -> tuple[Array, Array, Array]:
+    r, decay = _distance_and_decay(3 * r2)
+    return (1 + r) * decay, -1.5 * decay, 0.0
 
 
-def _matern52(r2: Floats, _shape: Floats | float) -> tuple[Floats, Floats, float]:
-    r = np.sqrt(5 * r2)
-    return (1 + r + r**2 / 3) * np.exp(-r), -5 / 6 * (1 + r) * np.exp(-r), 0.0
+def _matern52(r2: Array, _shape: Array) -> tuple[Array, Array, Array]:
+    r, decay = _distance_and_decay(5 * r2)
+    return (1 + r + r**2 / 3) * decay, -5 / 6 * (1 + r) * decay, 0.0
 
 
-def _rational_quadratic(r2: Floats, shape: Floats | float) -> tuple[Floats, Floats, Floats]:
+def _rational_quadratic(r2: Array, shape: Array) -> tuple[Array, Array, Array]:
     base = 1 + r2 / (2 * shape)
     value = base**-shape
-    return value, -value / (2 * base), value * shape * (1 - 1 / base - np.log(base))
+    return value, -value / (2 * base), value * shape * (1 - 1 / base - namespace(r2).log(base))
+
+
+def _distance_and_decay(r2: Array) -> tuple[Array, Array]:
+    xp = namespace(r2)
+    r = xp.sqrt(xp.maximum(r2, 1e-100))  # the root has no derivative at 0
+    return r, xp.exp(-r)
 
 
 KERNELS: dict[str, Kernel] = {

@@ -1,14 +1,17 @@
 """The log-likelihood in the coordinates z of an Expansion, relative to its maximum.
 
 With p the state probabilities of a frame at the mode, and d the move away from it, that frame
-adds p·d − log(p·exp(d)). So no exponential is ever taken over the whole matrix.
+adds p·d − log(p·exp(d)). So no exponential is ever taken over the whole matrix. The value
+and its derivatives run on NumPy or in JAX.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .arrays import Floats, matrix_power
+from .backend import Array, namespace, overwrite
 from .mode import information
 
 _BLOCK_ELEMENTS = 1 << 18
@@ -22,6 +25,30 @@ class Likelihood(NamedTuple):
     normal: Floats  # 1 for the coordinates that are standard normal instead, else 0
 
 
+class Joint(NamedTuple):
+    """The product of several systems' likelihoods. Each one's own z is its origin + axes @ z."""
+
+    parts: list[Likelihood]
+    origins: list[Floats]
+    axes: list[Floats]
+
+    @property
+    def offsets(self) -> Floats:
+        return np.vstack([p.offsets @ axes for p, axes in zip(self.parts, self.axes, strict=True)])
+
+    def at(self, z: Floats) -> Iterator[tuple[Likelihood, Floats, Floats]]:
+        """Each part, its axes, and its own z."""
+        for part, origin, axes in zip(self.parts, self.origins, self.axes, strict=True):
+            yield part, axes, origin + z @ axes.T
+
+
+def as_joint(likelihood: Likelihood | Joint) -> Joint:
+    if isinstance(likelihood, Joint):
+        return likelihood
+    dimensions = len(likelihood.normal)
+    return Joint([likelihood], [np.zeros(dimensions)], [np.eye(dimensions)])
+
+
 def from_frames(
     probabilities: Floats, offsets: Floats, multiplicity: Floats | None = None
 ) -> Likelihood:
@@ -31,46 +58,55 @@ def from_frames(
     return Likelihood(probabilities, multiplicity, probabilities @ multiplicity, offsets, normal)
 
 
-def log_likelihood(likelihood: Likelihood, z: Floats) -> Floats:
+def log_likelihood(likelihood: Likelihood | Joint, z: Array) -> Array:
     """The value at each row of z."""
+    if isinstance(likelihood, Joint):
+        return sum(log_likelihood(part, own) for part, _, own in likelihood.at(z))
     moves = _moves(likelihood, z)
-    values = moves @ likelihood.totals - z**2 @ likelihood.normal / 2
-    factors = np.exp(moves)
+    factors, values = namespace(moves).exp(moves), _own_terms(likelihood, z, moves)
     for block in _blocks(likelihood, len(z)):
         mixture = factors @ likelihood.probabilities[:, block]
-        values -= np.log(mixture, out=mixture) @ likelihood.multiplicity[block]
+        values -= _mixture_term(mixture, likelihood.multiplicity[block])
     return values
 
 
-def value_and_gradient(likelihood: Likelihood, z: Floats) -> tuple[Floats, Floats]:
-    """The value and the gradient at each row of z."""
+def value_and_gradient(likelihood: Likelihood | Joint, z: Array) -> tuple[Array, Array]:
+    """The value and the gradient at z, or at each of its rows."""
+    if isinstance(likelihood, Joint):
+        each = [(value_and_gradient(part, own), axes) for part, axes, own in likelihood.at(z)]
+        return sum(both[0] for both, _ in each), sum(both[1] @ axes for both, axes in each)
     moves = _moves(likelihood, z)
-    factors = np.exp(moves)
+    factors = namespace(moves).exp(moves)
     mixture = factors @ likelihood.probabilities
-    expected = factors * ((likelihood.multiplicity / mixture) @ likelihood.probabilities.T)
-    values = moves @ likelihood.totals - np.log(mixture) @ likelihood.multiplicity
-    gradients = (likelihood.totals - expected) @ likelihood.offsets
-    return values - z**2 @ likelihood.normal / 2, gradients - z * likelihood.normal
+    expected = factors * (likelihood.probabilities @ (likelihood.multiplicity / mixture).T).T
+    gradients = (likelihood.totals - expected) @ likelihood.offsets - z * likelihood.normal
+    values = _own_terms(likelihood, z, moves) - _mixture_term(mixture, likelihood.multiplicity)
+    return values, gradients
 
 
-def curvature(likelihood: Likelihood, z: Floats) -> Floats:
-    """Minus the Hessian at one point. At z = 0 it is the identity."""
-    factors = np.exp(_moves(likelihood, z))
-    shared = np.zeros((len(factors),) * 2)
+def curvature(likelihood: Likelihood | Joint, z: Array) -> Array:
+    """Minus the Hessian at one point. For one system at z = 0, it is the identity."""
+    if isinstance(likelihood, Joint):
+        return sum(axes.T @ curvature(part, own) @ axes for part, axes, own in likelihood.at(z))
+    xp = namespace(z)
+    factors = xp.exp(_moves(likelihood, z))
+    shared = xp.zeros((len(factors),) * 2)
     for block in _blocks(likelihood, len(factors)):
         moved = likelihood.probabilities[:, block] * factors[:, None]
-        moved *= np.sqrt(likelihood.multiplicity[block]) / moved.sum(axis=0)
+        moved *= xp.sqrt(likelihood.multiplicity[block]) / moved.sum(axis=0)
         shared += moved @ moved.T
     offsets = likelihood.offsets
-    return offsets.T @ information(shared) @ offsets + np.diag(likelihood.normal)
+    return offsets.T @ information(shared) @ offsets + xp.diag(likelihood.normal)
 
 
-def condense(likelihood: Likelihood, size: int) -> Likelihood:
+def condense(likelihood: Likelihood | Joint, size: int) -> Any:
     """At most `size` weighted frames with the same mode and the same curvature there.
 
     Only the skew and the tails are approximated, and they fade as frames grow many. Frames are
     picked by their leverage, so the few that bridge a poor overlap are all kept.
     """
+    if isinstance(likelihood, Joint):
+        return likelihood._replace(parts=[condense(part, size) for part in likelihood.parts])
     frames = likelihood.probabilities.shape[1]
     if frames <= size:
         return likelihood
@@ -92,8 +128,16 @@ def condense(likelihood: Likelihood, size: int) -> Likelihood:
     return subset._replace(offsets=offsets @ rescale)
 
 
-def _moves(likelihood: Likelihood, z: Floats) -> Floats:
-    moves = z @ likelihood.offsets.T
+def _own_terms(likelihood: Likelihood, z: Array, moves: Array) -> Array:
+    return moves @ likelihood.totals - z**2 @ likelihood.normal / 2
+
+
+def _mixture_term(mixture: Array, multiplicity: Array) -> Array:
+    return overwrite(mixture, namespace(mixture).log, mixture) @ multiplicity
+
+
+def _moves(likelihood: Likelihood, z: Array) -> Array:
+    moves = (likelihood.offsets @ z.T).T
     return moves - moves.max(axis=-1, keepdims=True)
 
 

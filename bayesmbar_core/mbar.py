@@ -12,6 +12,8 @@ from . import correlation, doubts, inputs, priors
 from .analysis import analyse, bootstrap_replicates
 from .arrays import Floats, Ints, difference_std, differences
 from .asymptotics import UNKNOWN_SD
+from .backend import BACKENDS, chosen_backend
+from .expectations import Expectation, expectation
 from .gp import PRIOR_ON, GaussianProcess
 from .inference import Beliefs, Posterior, Settings, likelihood_of, under_prior, under_uniform_prior
 from .kernels import KERNELS, MEAN_DEGREES
@@ -45,6 +47,8 @@ class BayesMBAR:
         difference_priors: normal priors, each (i, j, mean, sd) for F_j − F_i.
         difference_bounds: bounds, each (i, j, lower, upper) for F_j − F_i.
         prior_on: put the process on the "differences" F − F_first, or on "F" itself.
+        backend: what computes the MAP and the ELBO: "jax", "numpy", or "auto" for JAX if `energy`
+            is on a GPU. The results are the same, and the sampler always runs in JAX.
 
     Attributes:
         lambdas: of a u_nk frame, each state's λ in the order of the results; otherwise None.
@@ -70,7 +74,10 @@ class BayesMBAR:
         difference_priors: Sequence[Sequence[float]] = (),
         difference_bounds: Sequence[Sequence[float]] = (),
         prior_on: str = "differences",
+        backend: str = "auto",
     ) -> None:
+        inputs.check_choice("backend", backend, BACKENDS)
+        backend = chosen_backend(backend, energy)
         notes: list[str] = []
         self.lambdas: Floats | None = None
         self._columns: Ints | slice = slice(None)
@@ -79,12 +86,15 @@ class BayesMBAR:
             energy, num_conf, self.lambdas, _ = from_u_nk(energy)
         matrix, counts = inputs.checked_energies(energy, num_conf)
         self._states, self._state_cv = len(counts), state_cv
-        self._settings = Settings(sample_size, warmup_steps, optimize_steps, random_seed, method)
+        self._settings = Settings(
+            sample_size, warmup_steps, optimize_steps, random_seed, method, backend
+        )
         _check_settings(self._settings)
         beliefs = self._beliefs(
             prior, mean, kernel, state_cv, difference_priors, difference_bounds, prior_on
         )
-        self._analysis = analyse(matrix, counts, method, correlated)
+        self._analysis = analyse(matrix, counts, method, correlated, backend=backend)
+        self._correlated = correlated
         self._analysis.warnings.extend(notes)
         self._uniform = under_uniform_prior(self._analysis, self._settings)
         self._adopt(beliefs)
@@ -212,6 +222,14 @@ class BayesMBAR:
         """The ELBO of each kernel that was tried, the best first."""
         return {process.kernel: process.elbo for process in self._posterior.processes}
 
+    def expectation(self, values: ArrayLike) -> Expectation:
+        """An observable's average in every state, with MBAR's error, widened if `correlated`.
+
+        `values` has a number for each frame, or is states × frames if the observable depends on the
+        state, as an energy does. Like the asymptotic errors, it takes no account of the prior.
+        """
+        return expectation(self._analysis, values, self._correlated)
+
     def influence(self, i: int = 0, j: int = -1) -> Floats:
         """Each frame's contribution to the error of MBAR's F_j − F_i, in kT."""
         series = correlation.influence(*self._analysis[:2], *self._pair(i, j))
@@ -280,9 +298,7 @@ class BayesMBAR:
 
 
 def _check_settings(settings: Settings) -> None:
-    inputs.check_count("sample_size", settings.sample_size)
-    if settings.sample_size == 1:
-        raise ValueError("sample_size must be 0, or at least 2: one draw has no spread")
+    inputs.check_sample_size(settings.sample_size)
     inputs.check_count("warmup_steps", settings.warmup_steps)
     inputs.check_count("optimize_steps", settings.optimize_steps)
     inputs.check_count("random_seed", settings.random_seed)

@@ -1,14 +1,25 @@
 """The maximum of the likelihood, which solves the MBAR equations.
 
-This is NumPy: a handful of passes over the matrix take less time than compiling them would.
+Functions that take an `Array` run on NumPy or in JAX. Counts of 0 are allowed in JAX, where shapes
+cannot depend on them.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Ints, state_slices
-from .graph import spanning_tree
+from .arrays import Floats, Ints
+from .backend import (
+    Array,
+    either,
+    for_loop,
+    namespace,
+    on_backend,
+    overwrite,
+    while_loop,
+    with_item,
+)
+from .graph import grow_tree
 
 METHODS = ("Newton", "L-BFGS-B", "L-BFGS")
 MAX_ITERATIONS = 500
@@ -46,84 +57,170 @@ class Mode(NamedTuple):
 
 
 def find_mode(
-    energy: Floats, counts: Ints, method: str = "Newton", start: Floats | None = None
+    energy: Floats,
+    counts: Ints,
+    method: str = "Newton",
+    start: Floats | None = None,
+    backend: str = "numpy",
 ) -> Mode:
     """Solve for the sampled states, then reweight to the others. Σ N_k F_k is 0."""
     sampled = counts > 0
     own_energy, own_counts = (
         (energy, counts) if sampled.all() else (energy[sampled], counts[sampled])
     )
-    guess = _first_guess(own_energy, own_counts) if start is None else start[sampled]
-    solve = _newton if method == "Newton" else _lbfgs
-    solution, probabilities, converged = solve(own_energy, own_counts, guess)
+    solve = on_backend(backend, newton) if method == "Newton" else _lbfgs
+    solution, probabilities, converged = solve(
+        own_energy, own_counts, None if start is None else start[sampled]
+    )
 
     free_energies = np.zeros(len(counts))
     free_energies[sampled] = solution
     weights = np.empty((0, energy.shape[1]))
     if not sampled.all():
-        log_mixture = _fill_probabilities(probabilities, own_energy, own_counts, solution)
-        log_weights = -energy[~sampled] - log_mixture
-        free_energies[~sampled] = -_log_sum_exp(log_weights)
-        log_weights += free_energies[~sampled, None]
-        weights = np.exp(np.maximum(log_weights, _LOWEST_LOG_PROBABILITY))
+        log_mixture = state_probabilities(own_energy, own_counts, solution, probabilities)[1]
+        free_energies[~sampled], weights = reweight(energy[~sampled], log_mixture)
     free_energies -= counts @ free_energies / counts.sum()
-    return Mode(counts, free_energies, probabilities, weights, converged)
+    return Mode(counts, free_energies, probabilities, weights, bool(converged))
 
 
-def information(shared: Floats) -> Floats:
+def state_probabilities(
+    energy: Array, counts: Array, free_energies: Array, spare: Array | None = None
+) -> tuple[Array, Array]:
+    """p(state | frame), the paper's Eq. 4, and each frame's log Σ N_k exp(F_k − u_k)."""
+    xp = namespace(energy)
+    logs = overwrite(spare, xp.subtract, (free_energies + xp.log(counts))[:, None], energy)
+    return _normalised(logs, axis=0)
+
+
+def reweight(energy: Array, log_mixture: Array) -> tuple[Array, Array]:
+    """The MBAR equation: any states' free energies, and the weight of each frame in them."""
+    weights, log_totals = _normalised(-energy - log_mixture, axis=1)
+    return -log_totals, weights
+
+
+def information(shared: Array) -> Array:
     """The Fisher information Σ diag(p) − ppᵀ, from `shared` = Σ ppᵀ (or a stack of them).
 
     The diagonal is rebuilt from the other entries, since the plain subtraction would cancel to
     rounding noise where states barely overlap.
     """
-    identity = np.eye(shared.shape[-1])
+    identity = namespace(shared).eye(shared.shape[-1], dtype=shared.dtype)
     links = shared * (1 - identity)
     return identity * links.sum(axis=-1, keepdims=True) - links
 
 
-def newton_step(shared: Floats, gradient: Floats, counts: Ints) -> tuple[Floats, bool]:
+def newton(energy: Array, counts: Array, start: Array | None = None) -> tuple[Array, Array, Array]:
+    """The sampled states' free energies, p(state | frame) there, and whether they converged."""
+    xp = namespace(energy)
+
+    def going(search: _Search) -> Array:
+        return ~search.last & (search.steps < MAX_ITERATIONS) & xp.isfinite(search.current).all()
+
+    def advance(search: _Search) -> _Search:
+        probabilities = search.probabilities
+        gradient = counts - probabilities.sum(axis=1)
+        step, last = newton_step(probabilities @ probabilities.T, gradient, counts)
+        current = search.current + step
+        anchor, probabilities = either(
+            xp,
+            xp.ptp(current - search.anchor) > _RESCALING_RANGE,
+            lambda: (current, state_probabilities(energy, counts, current, probabilities)[0]),
+            lambda: (search.anchor, _rescaled(probabilities, step)),
+        )
+        return _Search(current, anchor, probabilities, search.steps + 1, last)
+
+    guess = first_guess(energy, counts) if start is None else start
+    first = _Search(guess, guess, state_probabilities(energy, counts, guess)[0], 0, np.False_)
+    found = while_loop(xp, going, advance, first)
+    return found.current, found.probabilities, found.last
+
+
+def newton_step(shared: Array, gradient: Array, counts: Array) -> tuple[Array, Array]:
     """A step that is sure to raise the likelihood, and whether it is the last. Takes stacks."""
-    root = np.sqrt(counts)
-    curvature, vectors = np.linalg.eigh(information(shared) / np.outer(root, root))
+    xp = namespace(shared)
+    root = xp.sqrt(xp.maximum(counts, 1))
+    curvature, vectors = xp.linalg.eigh(information(shared) / (root[:, None] * root))
     slope = ((gradient / root)[..., None, :] @ vectors)[..., 0, :]
     frames = counts.sum()
     # Flat and level: the common shift of all states, or a gap that no frame spans.
-    slope[(curvature < 1e-12) & (slope**2 < 1e-22 * frames)] = 0
-    length = slope / np.maximum(curvature, 1e-13)
+    slope = xp.where((curvature < 1e-12) & (slope**2 < 1e-22 * frames), 0, slope)
+    length = slope / xp.maximum(curvature, 1e-13)
     step = (vectors @ length[..., None])[..., 0] / root
-    return step * safe_fraction(step), bool((slope * length).sum(axis=-1).max() < 1e-17 * frames)
+    return step * safe_fraction(step), (slope * length).sum(axis=-1).max() < 1e-17 * frames
 
 
-def safe_fraction(step: Floats) -> Floats:
+def safe_fraction(step: Array) -> Array:
     """How much of a Newton step in F can be taken without a line search.
 
     Over a move that spans r kT the curvature changes by at most exp(r), which guarantees a gain
     for a whole step up to r = 1.79, and for the fraction log(1 + r) / r of any.
     """
-    span = np.maximum(np.ptp(step, axis=-1, keepdims=True), 1.5)
-    return np.maximum(np.log1p(span), 1.5) / span
+    xp = namespace(step)
+    span = xp.maximum(xp.ptp(step, axis=-1, keepdims=True), 1.5)
+    return xp.maximum(xp.log1p(span), 1.5) / span
 
 
-def _newton(energy: Floats, counts: Ints, guess: Floats) -> tuple[Floats, Floats, bool]:
-    current = anchor = guess
-    probabilities = np.empty(energy.shape)
-    _fill_probabilities(probabilities, energy, counts, current)
-    for _ in range(MAX_ITERATIONS):
-        gradient = counts - probabilities.sum(axis=1)
-        step, last = newton_step(probabilities @ probabilities.T, gradient, counts)
-        current = current + step
-        if np.ptp(current - anchor) > _RESCALING_RANGE:
-            anchor = current
-            _fill_probabilities(probabilities, energy, counts, current)
-        else:
-            probabilities *= np.exp(step - step.max())[:, None]
-            probabilities *= 1 / probabilities.sum(axis=0)
-        if last:
-            return current, probabilities, True
-    return current, probabilities, False
+def first_guess(energy: Array, counts: Array) -> Array:
+    """Exponential averages, taken both ways, between the states that are closest in energy.
+
+    It moves with any offset of a state's energies, and does not rely on the states' order.
+    """
+    xp, (states, frames) = namespace(energy), energy.shape
+    size = min(_FRAMES_FOR_GUESS, -(-frames // states))
+    picks = (xp.cumsum(counts) - counts)[:, None] + xp.arange(size) * counts[:, None] // size
+    picks = xp.minimum(picks, frames - 1).astype(int)
+
+    def from_state(state: Array, tables: Array) -> Array:
+        own = energy[:, picks[state]]
+        work = xp.sort(xp.fmax(xp.fmin(own - own[state], 1e100), -1e100), axis=1)
+        average = work[:, 0] - xp.log(xp.exp(work[:, :1] - work).sum(axis=1) / size)
+        return with_item(tables, state, xp.stack([average, work[:, size // 2]]))
+
+    tables = for_loop(xp, states, from_state, xp.zeros((states, 2, states)))
+    estimate, typical_work = tables[:, 0], tables[:, 1]
+    both_sampled = (counts[:, None] > 0) & (counts > 0)
+    order, parent = grow_tree(xp.where(both_sampled, typical_work + typical_work.T, xp.inf))
+    child = xp.arange(states)
+    ways = xp.stack([estimate[parent, child], -estimate[child, parent]])
+    # A way on which every frame clashes says nothing of where the answer is.
+    usable = abs(ways) < xp.clip(1e3 * abs(ways).min(axis=0), 1e7, 1e99)
+    usable &= both_sampled[parent, child]
+    rise = (ways * usable).sum(axis=0) / xp.maximum(usable.sum(axis=0), 1)
+
+    def climb(done: Array, guess: Array) -> Array:
+        state = order[done + 1]
+        return with_item(guess, state, guess[parent[state]] + rise[state])
+
+    return for_loop(xp, states - 1, climb, xp.zeros(states))
 
 
-def _lbfgs(energy: Floats, counts: Ints, guess: Floats) -> tuple[Floats, Floats, bool]:
+class _Search(NamedTuple):
+    current: Array
+    anchor: Array  # where the probabilities were last computed from the energies
+    probabilities: Array
+    steps: Array
+    last: Array
+
+
+def _rescaled(probabilities: Array, step: Array) -> Array:
+    probabilities *= namespace(step).exp(step - step.max())[:, None]
+    probabilities *= 1 / probabilities.sum(axis=0)
+    return probabilities
+
+
+def _normalised(logs: Array, axis: int) -> tuple[Array, Array]:
+    """exp(logs) scaled to sum to 1 along the axis, and the logarithm of that scale."""
+    xp = namespace(logs)
+    largest = logs.max(axis=axis, keepdims=True)
+    logs -= largest
+    logs = overwrite(logs, xp.maximum, logs, _LOWEST_LOG_PROBABILITY)
+    values = overwrite(logs, xp.exp, logs)
+    total = values.sum(axis=axis, keepdims=True)
+    values *= 1 / total
+    return values, (largest + xp.log(total)).squeeze(axis)
+
+
+def _lbfgs(energy: Floats, counts: Ints, start: Floats | None) -> tuple[Floats, Floats, bool]:
     """L-BFGS-B, restarted at each result so that rounding in the objective does not stall it."""
     from scipy.optimize import minimize
 
@@ -136,9 +233,8 @@ def _lbfgs(energy: Floats, counts: Ints, guess: Floats) -> tuple[Floats, Floats,
             probabilities @ (1 / mixture)
         ) - counts
 
-    current = guess
-    probabilities = np.empty(energy.shape)
-    _fill_probabilities(probabilities, energy, counts, current)
+    current = first_guess(energy, counts) if start is None else start
+    probabilities = state_probabilities(energy, counts, current)[0]
     box = [(-_RESCALING_RANGE, _RESCALING_RANGE)] * len(counts)
     options = {"maxiter": MAX_ITERATIONS, "ftol": 0, "gtol": 1e-13 * counts.sum(), "maxcor": 30}
     for _ in range(max(1, MAX_ITERATIONS // 25)):
@@ -146,47 +242,9 @@ def _lbfgs(energy: Floats, counts: Ints, guess: Floats) -> tuple[Floats, Floats,
             loss, np.zeros(len(counts)), jac=True, method="L-BFGS-B", bounds=box, options=options
         )
         current = current + found.x
-        _fill_probabilities(probabilities, energy, counts, current)
+        state_probabilities(energy, counts, current, probabilities)
         gradient = counts - probabilities.sum(axis=1)
         step, last = newton_step(probabilities @ probabilities.T, gradient, counts)
         if last or np.ptp(step) < 1e-7:
             return current, probabilities, True
     return current, probabilities, False
-
-
-def _fill_probabilities(out: Floats, energy: Floats, counts: Ints, free_energies: Floats) -> Floats:
-    """Write p(state | frame) to `out`, and return each frame's log Σ N_k exp(F_k − u_k)."""
-    np.subtract((free_energies + np.log(counts))[:, None], energy, out=out)
-    largest = out.max(axis=0)
-    out -= largest
-    np.maximum(out, _LOWEST_LOG_PROBABILITY, out=out)
-    np.exp(out, out=out)
-    total = out.sum(axis=0)
-    out *= 1 / total
-    return largest + np.log(total)
-
-
-def _first_guess(energy: Floats, counts: Ints) -> Floats:
-    """Exponential averages, taken both ways, between the states that are closest in energy.
-
-    It moves with any offset of a state's energies, and does not rely on the states' order.
-    """
-    estimate, typical_work = np.empty((2, len(counts), len(counts)))
-    for state, own in enumerate(state_slices(counts)):
-        frames = energy[:, own.start : own.stop : max(1, counts[state] // _FRAMES_FOR_GUESS)]
-        work = np.sort(np.minimum(frames - frames[state], 1e100), axis=1)
-        estimate[state] = np.log(work.shape[1]) - _log_sum_exp(-work)
-        typical_work[state] = work[:, work.shape[1] // 2]
-    guess = np.zeros(len(counts))
-    for parent, child in spanning_tree(typical_work + typical_work.T):
-        ways = np.array([estimate[parent, child], -estimate[child, parent]])
-        # A way on which every frame clashes says nothing of where the answer is.
-        clash = np.clip(1e3 * np.abs(ways).min(), 1e7, 1e99)
-        usable = ways[np.abs(ways) < clash]
-        guess[child] = guess[parent] + (usable.mean() if usable.size else 0.0)
-    return guess
-
-
-def _log_sum_exp(values: Floats) -> Floats:
-    largest = values.max(axis=1)
-    return largest + np.log(np.exp(values - largest[:, None]).sum(axis=1))

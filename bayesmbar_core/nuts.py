@@ -1,45 +1,40 @@
-"""BlackJAX's No-U-Turn sampler on the posterior: the only module that imports JAX.
+"""The No-U-Turn sampler on the posterior: what it is given, and how it is run.
 
-One compiled loop serves warm-up and sampling, and every prior. Frames are padded to a few sizes,
-so it is compiled again only for another number of states or a much larger input.
+One compiled program (nuts_program.py) serves warm-up and sampling, and every normal prior. Arrays
+are padded to a few shapes, so that it also serves up to 16 states with any number of frames.
 """
 
-from functools import cache, partial
+from functools import cache
 from typing import Any, NamedTuple
 
-import blackjax
-import jax
-import jax.numpy as jnp
 import numpy as np
-from blackjax.adaptation.step_size import dual_averaging_adaptation
 
 from .arrays import Floats
-from .likelihood import Likelihood
+from .backend import double_precision
+from .executables import load_or_compile
+from .likelihood import Joint, Likelihood, as_joint
 
-_BLOCK = 1024
-_SMALLEST_PADDING = 256
-_MAX_DOUBLINGS = 8
-# The loop is a hundred tiny kernels. These options halve their compile time and cost little speed.
-_QUICK_COMPILATION = {
-    "xla_cpu_use_fusion_emitters": False,
-    "xla_backend_optimization_level": 1,
-    "xla_llvm_disable_expensive_passes": True,
-    "xla_cpu_parallel_codegen_split_count": 1,
-}
+DRAWS_AT_A_TIME = 1024
+_STATE_PADDING = 16
+_FEWEST_BLOCKS = 16
+# Up to this many states, a step is too small to gain from threads or from a GPU.
+_MOST_STATES_FOR_ONE_CORE = 48
 
 
 class Density(NamedTuple):
     """Likelihood(z) · exp(pull·z − zᵀ precision z / 2), where z = centre + axes @ x.
 
     The sampler moves y. Without `limits` x is y; with them, x is y squeezed between their rows.
+    Each row (a, b) of `walls` adds the factor exp(−s² / 2) wherever s = a·x + b is positive.
     """
 
-    likelihood: Likelihood
+    likelihood: Likelihood | Joint
     precision: Floats
     pull: Floats
     centre: Floats
     axes: Floats
     limits: Floats | None
+    walls: Floats | None = None
 
 
 class Chain(NamedTuple):
@@ -47,6 +42,17 @@ class Chain(NamedTuple):
     gradients: Floats  # of the log density, with respect to y
     divergences: int
     step_size: float
+
+
+class Target(NamedTuple):
+    """A Density in terms of x, and padded. Its likelihood is the product over blocks of frames."""
+
+    blocks: Likelihood  # with a first axis, of which only `used_blocks` count
+    used_blocks: np.int64
+    precision: Floats
+    pull: Floats
+    limits: Floats | None
+    walls: Floats | None
 
 
 def run_chain(
@@ -59,20 +65,26 @@ def run_chain(
     target_acceptance: float | None = None,
 ) -> Chain:
     """Take `steps` draws; with a `target_acceptance`, tune the step size on the way."""
-    density = density._replace(likelihood=_padded(density.likelihood))
-    blocks = []
-    for done in range(0, steps, _BLOCK):
-        length = min(_BLOCK, steps - done)
-        key = rng.integers(1 << 32, size=4, dtype=np.uint32)
-        with jax.enable_x64(True), jax.numpy_rank_promotion("allow"):
-            record, tuned = _compiled_advance()(
-                density, start, scales, float(step_size), length, key, target_acceptance or 0.0
-            )
-            blocks.append(np.asarray(record)[:length])
-        start = blocks[-1][-1, : len(start)]
+    import jax
+
+    target = _as_target(density)
+    dimensions, padded = len(start), len(target.pull)
+    start, scales = (_padded(values, (padded,)) for values in (start, scales))
+    acceptance, records = np.float64(target_acceptance or 0), []
+    for done in range(0, steps, DRAWS_AT_A_TIME):
+        length = np.int64(min(DRAWS_AT_A_TIME, steps - done))
+        key = rng.integers(1 << 32, size=2, dtype=np.uint32)
+        arguments = target, start, scales, np.float64(step_size), length, key, acceptance
+        with double_precision(), jax.transfer_guard("allow"):
+            leaves, structure = jax.tree.flatten(arguments)
+            program = _program(structure, tuple((leaf.shape, leaf.dtype.name) for leaf in leaves))
+            record, tuned = map(np.asarray, program(*leaves))
+        records.append(record[:length])
+        start = record[length - 1, :padded]
         step_size = float(tuned) if target_acceptance else step_size
-    positions, gradients, diverged = np.split(np.vstack(blocks), [len(start), -1], axis=1)
-    return Chain(positions, gradients, int(diverged.sum()), step_size)
+    positions, gradients, diverged = np.split(np.vstack(records), [padded, -1], axis=1)
+    real = slice(dimensions)
+    return Chain(positions[:, real], gradients[:, real], int(diverged.sum()), step_size)
 
 
 def squeeze(y: Any, limits: Any, numpy: Any = np) -> Any:
@@ -82,70 +94,81 @@ def squeeze(y: Any, limits: Any, numpy: Any = np) -> Any:
 
 
 def compilations() -> int:
-    """How many times the sampler has been compiled in this process."""
-    return _compiled_advance()._cache_size()
+    """How many compiled samplers this process has made or loaded."""
+    return _program.cache_info().currsize
 
 
 @cache
-def _compiled_advance() -> Any:
+def _program(structure: Any, shapes: tuple) -> Any:
+    import jax
+
+    target = jax.tree.unflatten(structure, [np.empty(*shape) for shape in shapes])[0]
+    small = target.blocks.totals.shape[1] <= _MOST_STATES_FOR_ONE_CORE
     try:
-        jax.jit(lambda: 0, compiler_options=_QUICK_COMPILATION).lower().compile()
-    except jax.errors.JaxRuntimeError:  # the options come and go with XLA's versions
-        return jax.jit(_advance)
-    return jax.jit(_advance, compiler_options=_QUICK_COMPILATION)
+        device = jax.local_devices(backend="cpu" if small else None)[0]
+    except RuntimeError:  # the caller allows JAX no CPU
+        device = jax.local_devices()[0]
+
+    def compile_it() -> Any:
+        from .nuts_program import compile_program
+
+        return compile_program(structure, shapes, device, small)
+
+    return load_or_compile(f"{structure} {shapes}", device, compile_it)
 
 
-def _padded(likelihood: Likelihood) -> Likelihood:
-    frames = len(likelihood.multiplicity)
-    size = _SMALLEST_PADDING
-    while size < frames:
-        size *= 4 if size < 4096 else 2
-    if size == frames:
-        return likelihood
-    probabilities, multiplicity = np.ones((len(likelihood.totals), size)), np.zeros(size)
-    probabilities[:, :frames], multiplicity[:frames] = likelihood[:2]
-    return likelihood._replace(probabilities=probabilities, multiplicity=multiplicity)
+def _as_target(density: Density) -> Target:
+    centre, axes = density.centre, density.axes
+    parts = list(as_joint(density.likelihood).at(centre))
+    states = _rounded_up(max(len(part.totals) for part, _, _ in parts))
+    dimensions = max(states, _rounded_up(axes.shape[1]))
+    length = 256 if states <= _MOST_STATES_FOR_ONE_CORE else 1024
+    used = sum(-(-len(part.multiplicity) // length) for part, _, _ in parts)
+    count = _FEWEST_BLOCKS
+    while count < used:
+        count *= 4 if states <= _MOST_STATES_FOR_ONE_CORE else 2
+    blocks = Likelihood(
+        probabilities=np.zeros((count, states, length)),
+        multiplicity=np.zeros((count, length)),
+        totals=np.zeros((count, states)),
+        offsets=np.zeros((count, states, dimensions)),
+        normal=np.zeros((count, dimensions)),
+    )
+    precision, pull = density.precision, density.pull - density.precision @ centre
+    index = 0
+    for part, own_axes, own_centre in parts:
+        precision = precision + (own_axes.T * part.normal) @ own_axes
+        pull = pull - (part.normal * own_centre) @ own_axes
+        moves, offsets = part.offsets @ own_centre, part.offsets @ own_axes @ axes
+        for first in range(0, len(part.multiplicity), length):
+            probabilities = part.probabilities[:, first : first + length]
+            multiplicity = part.multiplicity[first : first + length]
+            rows, frames = probabilities.shape
+            at_centre = probabilities * np.exp(moves - moves.max())[:, None]
+            blocks.probabilities[index, :rows, :frames] = at_centre / at_centre.sum(axis=0)
+            blocks.probabilities[index, :rows, frames:] = 1
+            blocks.multiplicity[index, :frames] = multiplicity
+            blocks.totals[index, :rows] = probabilities @ multiplicity
+            blocks.offsets[index, :rows, : axes.shape[1]] = offsets
+            index += 1
+
+    limits, walls = density.limits, density.walls
+    if limits is not None:  # the padding sits in the middle of its box, and stays there
+        limits = np.hstack([limits, np.outer([-1, 1], np.ones(dimensions - limits.shape[1]))])
+    if walls is not None:
+        shape = _rounded_up(len(walls)), dimensions
+        walls = np.hstack([_padded(walls[:, :-1], shape), _padded(walls[:, -1:], (shape[0], 1))])
+    precision = _padded(axes.T @ precision @ axes, (dimensions, dimensions))
+    return Target(
+        blocks, np.int64(used), precision, _padded(pull @ axes, (dimensions,)), limits, walls
+    )
 
 
-def _log_density(density: Density, y: jax.Array) -> jax.Array:
-    likelihood, x, log_jacobian = density.likelihood, y, jnp.zeros(())
-    if density.limits is not None:
-        x = squeeze(y, density.limits, jnp)
-        lower, upper = density.limits
-        log_jacobian = -(jnp.logaddexp(0, lower - y) + jnp.logaddexp(0, y - upper)).sum()
-    z = density.centre + density.axes @ x
-    moves = likelihood.offsets @ z
-    moves -= jax.lax.stop_gradient(moves.max())
-    mixture = jnp.exp(moves) @ likelihood.probabilities
-    data = moves @ likelihood.totals - jnp.log(mixture) @ likelihood.multiplicity
-    prior = z @ (density.pull - (density.precision @ z + likelihood.normal * z) / 2)
-    return log_jacobian + data + prior
+def _rounded_up(size: int) -> int:
+    return -(-size // _STATE_PADDING) * _STATE_PADDING
 
 
-def _advance(
-    density: Density,
-    start: jax.Array,
-    scales: jax.Array,
-    step_size: jax.Array,
-    steps: jax.Array,
-    key_data: jax.Array,
-    target_acceptance: jax.Array,
-) -> tuple[jax.Array, jax.Array]:
-    log_density = partial(_log_density, density)
-    kernel = blackjax.nuts.build_kernel()
-    begin_tuning, tune, tuned_step_size = dual_averaging_adaptation(target_acceptance)
-    key = jax.random.wrap_key_data(key_data, impl="rbg")
-
-    def draw(index: jax.Array, carry: tuple) -> tuple:
-        state, tuning, record = carry
-        size = jnp.where(target_acceptance > 0, jnp.exp(tuning.log_step_size), step_size)
-        state, info = kernel(
-            jax.random.fold_in(key, index), state, log_density, size, scales**2, _MAX_DOUBLINGS
-        )
-        row = jnp.hstack([state.position, state.logdensity_grad, info.is_divergent])
-        return state, tune(tuning, info.acceptance_rate), record.at[index].set(row)
-
-    record = jnp.zeros((_BLOCK, 2 * len(start) + 1))
-    carry = blackjax.nuts.init(start, log_density), begin_tuning(step_size), record
-    _, tuning, record = jax.lax.fori_loop(0, steps, draw, carry)
-    return record, tuned_step_size(tuning)
+def _padded(values: Floats, shape: tuple[int, ...]) -> Floats:
+    padded = np.zeros(shape)
+    padded[tuple(map(slice, values.shape))] = values
+    return padded

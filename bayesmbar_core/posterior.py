@@ -1,12 +1,24 @@
 """The posterior of z: its mode, and draws from it."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from . import polytope
 from .arrays import Floats, matrix_power
-from .likelihood import Likelihood, condense, curvature, log_likelihood, value_and_gradient
-from .mode import MAX_ITERATIONS, safe_fraction
+from .likelihood import (
+    Joint,
+    Likelihood,
+    as_joint,
+    condense,
+    curvature,
+    log_likelihood,
+    value_and_gradient,
+)
+from .mode import MAX_ITERATIONS
+from .nuts import Chain, Density, run_chain, squeeze
 from .priors import Prior
 from .timeseries import correlation_sum
 
@@ -14,9 +26,11 @@ from .timeseries import correlation_sum
 CONDENSING_TOLERANCE = 0.05
 _CHECKED_DRAWS = 24
 # With few frames the likelihood is a plateau some kT wide, whatever its curvature says.
-_PLATEAU_SD = 4.0
+PLATEAU_SD = 4.0
 _NEARLY_GAUSSIAN_SD = 0.5
 _NO_LIMIT = 1e12
+_MOST_CHAINS = 100
+_THINNING = 3  # between walls, where a trajectory turns back early
 
 
 class SamplerSettings(NamedTuple):
@@ -35,28 +49,31 @@ class SamplerDiagnostics(NamedTuple):
 class Draws(NamedTuple):
     z: Floats  # draws × coordinates
     diagnostics: SamplerDiagnostics
-    likelihood: Likelihood  # condensed, and checked on these draws
+    likelihood: Any  # the Likelihood or Joint: condensed, and checked on these draws
 
 
-def posterior_mode(likelihood: Likelihood, prior: Prior, method: str) -> tuple[Floats, bool]:
+def posterior_mode(
+    likelihood: Likelihood | Joint, prior: Prior, method: str
+) -> tuple[Floats, bool]:
     """The MAP under a prior, and whether the search converged."""
-    z = np.zeros(len(prior.pull))
+    if polytope.has_loops(prior):
+        return polytope.mode_inside(likelihood, prior)
     if method != "Newton" or len(prior.bounded):
         return _bounded_mode(likelihood, prior)
-    for _ in range(MAX_ITERATIONS):
-        gradient = value_and_gradient(likelihood, z[None])[1][0] + prior.pull - prior.precision @ z
-        hessian = curvature(likelihood, z) + prior.precision
-        step = np.linalg.solve(hessian + 1e-12 * np.eye(len(z)), gradient)
-        z = z + step * safe_fraction(likelihood.offsets @ step)
-        if gradient @ step < 1e-10:
-            return z, True
-    return z, False
+    z, _, converged = polytope.climb(likelihood, prior, np.zeros(len(prior.pull)))
+    return z, converged
 
 
-def sample(likelihood: Likelihood, prior: Prior, mode: Floats, settings: SamplerSettings) -> Draws:
+def sample(
+    likelihood: Likelihood | Joint, prior: Prior, mode: Floats, settings: SamplerSettings
+) -> Draws:
     """Run NUTS on as few weighted frames as reproduce the likelihood of them all."""
-    frames, size = len(likelihood.multiplicity), 1024
-    while size < 48 * len(likelihood.totals):
+    parts = as_joint(likelihood).parts
+    frames = max(len(part.multiplicity) for part in parts)
+    states = max(len(part.totals) for part in parts)
+    few_will_do = states <= 16 and _nearly_gaussian(likelihood.offsets)
+    size = 256 if few_will_do else 1024
+    while size < 48 * states and not few_will_do:
         size *= 4
     while True:
         condensed = condense(likelihood, size)
@@ -65,7 +82,7 @@ def sample(likelihood: Likelihood, prior: Prior, mode: Floats, settings: Sampler
             return Draws(z, diagnostics, condensed)
         probes = z[:: max(1, len(z) // _CHECKED_DRAWS)]
         error = log_likelihood(likelihood, probes) - log_likelihood(condensed, probes)
-        if error.std() < CONDENSING_TOLERANCE:
+        if error.std() < CONDENSING_TOLERANCE * min(1, size / 512):
             return Draws(z, diagnostics, condensed)
         size *= 4
 
@@ -84,19 +101,47 @@ def diagnose(positions: Floats, divergences: int, frames: int) -> SamplerDiagnos
 
 
 def _run_nuts(
-    likelihood: Likelihood, prior: Prior, mode: Floats, settings: SamplerSettings
+    likelihood: Likelihood | Joint, prior: Prior, mode: Floats, settings: SamplerSettings
 ) -> tuple[Floats, SamplerDiagnostics]:
-    from .nuts import Density, run_chain, squeeze
-
-    draws, warmup_steps, rng = settings
+    frames = sum(len(part.multiplicity) for part in as_joint(likelihood).parts)
+    if polytope.has_loops(prior):
+        return _run_in_polytope(likelihood, prior, settings, frames)
     axes, limits = _axes(likelihood, prior, mode)
     bounded = len(prior.bounded) > 0
     density = Density(
         likelihood, prior.precision, prior.pull, mode, axes, limits if bounded else None
     )
-    dimensions = len(mode)
+    easy = not bounded and _nearly_gaussian(likelihood.offsets @ axes)
+    chain = next(_chains(density, easy, settings))
+    x = squeeze(chain.positions, limits) if bounded else _refined(chain.positions, chain.gradients)
+    return mode + x @ axes.T, diagnose(chain.positions, chain.divergences, frames)
+
+
+def _run_in_polytope(
+    likelihood: Likelihood | Joint, prior: Prior, settings: SamplerSettings, frames: int
+) -> tuple[Floats, SamplerDiagnostics]:
+    """The barrier's summit lies among the draws, and its curvature knows how narrow the room is."""
+    sides = polytope.Sides.of(prior)
+    inner = polytope.interior_point(sides, len(prior.pull))
+    centre, precision, _ = polytope.climb(likelihood, prior, inner)
+    axes = matrix_power(precision + _plateau(likelihood), -0.5, floor=1e-6)
+    walls = polytope.soft_walls(sides, centre, axes)
+    density = Density(likelihood, prior.precision, prior.pull, centre, axes, None, walls)
+    kept, divergences = np.empty((0, len(centre))), 0
+    for chain in islice(_chains(density, False, settings), _MOST_CHAINS):
+        inside = (sides.slack(centre + chain.positions @ axes.T) >= 0).all(axis=1)
+        kept = np.vstack([kept, chain.positions[inside][::_THINNING]])[: settings.draws]
+        divergences = max(divergences, chain.divergences)
+        if len(kept) == settings.draws:
+            return centre + kept @ axes.T, diagnose(kept, divergences, frames)
+    raise ValueError("the sampler cannot stay within the bounds: raise warmup_steps, or widen them")
+
+
+def _chains(density: Density, easy: bool, settings: SamplerSettings) -> Iterator[Chain]:
+    """Warm up, then give one run of draws after another."""
+    draws, warmup_steps, rng = settings
+    dimensions = density.axes.shape[1]
     position, scales, step_size = np.zeros(dimensions), np.ones(dimensions), dimensions**-0.25
-    easy = not bounded and np.ptp(likelihood.offsets @ axes, axis=0).max() < _NEARLY_GAUSSIAN_SD
     # The axes already whiten a nearly Gaussian posterior, which leaves only the step to tune.
     shape_steps = 0 if easy or warmup_steps < 100 else min(warmup_steps * 3 // 5, 300)
     tuning_steps = min(warmup_steps - shape_steps, 60 if easy else 200)
@@ -108,19 +153,32 @@ def _run_nuts(
     if tuning_steps:
         chain = run_chain(density, position, scales, step_size, tuning_steps, rng, acceptance)
         position, step_size = chain.positions[-1], chain.step_size
-    chain = run_chain(density, position, scales, step_size, draws, rng)
-    x = squeeze(chain.positions, limits) if bounded else _refined(chain.positions, chain.gradients)
-    frames = len(likelihood.multiplicity)
-    return mode + x @ axes.T, diagnose(chain.positions, chain.divergences, frames)
+    while True:
+        chain = run_chain(density, position, scales, step_size, draws, rng)
+        position = chain.positions[-1]
+        yield chain
 
 
-def _axes(likelihood: Likelihood, prior: Prior, centre: Floats) -> tuple[Floats, Floats]:
+def _nearly_gaussian(offsets: Floats) -> bool:
+    return bool(np.ptp(offsets, axis=0).max() < _NEARLY_GAUSSIAN_SD)
+
+
+def _plateau(likelihood: Likelihood | Joint) -> Floats:
+    """The least precision that each system's likelihood has in effect."""
+    joint = as_joint(likelihood)
+    roots = [
+        np.ptp(part.offsets, axis=0)[:, None] / PLATEAU_SD * axes
+        for part, axes in zip(joint.parts, joint.axes, strict=True)
+    ]
+    return np.vstack(roots).T @ np.vstack(roots)
+
+
+def _axes(likelihood: Likelihood | Joint, prior: Prior, centre: Floats) -> tuple[Floats, Floats]:
     """Axes for z = centre + axes @ x that make x about unit normal, and the box that holds x.
 
     Each bounded difference depends on one coordinate alone.
     """
-    plateau = np.diag((np.ptp(likelihood.offsets, axis=0) / _PLATEAU_SD) ** 2)
-    precision = curvature(likelihood, centre) + prior.precision + plateau
+    precision = curvature(likelihood, centre) + prior.precision + _plateau(likelihood)
     axes = matrix_power(precision, -0.5, floor=1e-6)
     limits = np.outer([-_NO_LIMIT, _NO_LIMIT], np.ones(len(centre)))
     if count := len(prior.bounded):
@@ -133,7 +191,7 @@ def _axes(likelihood: Likelihood, prior: Prior, centre: Floats) -> tuple[Floats,
     return axes, limits
 
 
-def _bounded_mode(likelihood: Likelihood, prior: Prior) -> tuple[Floats, bool]:
+def _bounded_mode(likelihood: Likelihood | Joint, prior: Prior) -> tuple[Floats, bool]:
     from scipy.optimize import minimize
 
     # Starting from the Gaussian answer keeps the loss small, and so precise.

@@ -61,10 +61,19 @@ def checked_bounds(bounds: Sequence[Sequence[float]], states: int) -> list[Diffe
     for entry in checked:
         if not entry.lower < entry.upper:
             raise ValueError(f"{entry} needs a lower bound below its upper bound")
-    identity = np.eye(states)
-    contrasts = [identity[entry.j] - identity[entry.i] for entry in checked]
-    if checked and np.linalg.matrix_rank(contrasts) < len(checked):
-        raise ValueError("the bounded differences repeat a pair of states or form a loop")
+    # Floyd and Warshall's closure: most[i, j] is the largest that F_j − F_i can be.
+    named = sorted({state for entry in checked for state in entry[:2]})
+    most = np.full((len(named),) * 2, np.inf)
+    for entry in checked:
+        i, j = named.index(entry.i), named.index(entry.j)
+        most[i, j], most[j, i] = min(most[i, j], entry.upper), min(most[j, i], -entry.lower)
+    for via in range(len(named)):
+        most = np.minimum(most, most[:, [via]] + most[[via]])
+        if (stuck := np.diag(most) <= 1e-12).any():
+            raise ValueError(
+                f"the bounds contradict each other: around a loop through state "
+                f"{named[stuck.argmax()]}, they leave the differences no room to add up to 0"
+            )
     return checked
 
 
@@ -81,13 +90,13 @@ def on_differences(
         prior = with_normal(prior, (loadings[[j]] - loadings[[i]]) / sd, target / sd)
     for i, j, lower, upper in bounds:
         row, limits = loadings[j] - loadings[i], np.array([lower, upper]) - (mode[j] - mode[i])
-        bounded = np.vstack([prior.bounded, row])
-        if np.linalg.matrix_rank(bounded, tol=1e-9) == len(bounded):
+        if np.linalg.norm(row) > 1e-9:
+            bounded = np.vstack([prior.bounded, row])
             prior = prior._replace(bounded=bounded, limits=np.column_stack([prior.limits, limits]))
-        elif np.linalg.norm(row) > 1e-9 or not limits[0] <= 0 <= limits[1]:
+        elif not limits[0] <= 0 <= limits[1]:
             raise ValueError(
                 f"the bounds on F_{j} − F_{i} cannot be applied: the data fix that difference "
-                "exactly, outside them or through another bounded one"
+                "exactly, outside them"
             )
     return prior
 

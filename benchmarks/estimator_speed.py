@@ -1,20 +1,22 @@
 """Our estimator beside `bayesmbar` and pymbar, on 9 states × 1000 frames.
 
-Each package runs in a new process, so that its first call includes compilation but not imports.
+Each package runs in a new process. A first call includes compilation, and is given without and with
+the imports.
 Usage: python benchmarks/estimator_speed.py
 """
 
 import contextlib
 import json
+import os
 import subprocess
 import sys
+import tempfile
 import time
 from functools import partial
+from importlib import import_module
 
 import numpy as np
 from estimator_oscillators import ladder
-
-from bayesmbar_core.posterior import diagnose
 
 ENERGY, COUNTS, _ = ladder(9, 1000, np.random.default_rng(0))
 PRIORS = ("uniform", "normal")
@@ -31,25 +33,32 @@ def timed(call, repeats=1):
     return float(np.median(seconds)), result
 
 
-def posterior(estimator, later_calls):
+def posterior(package, later_calls):
+    imports, (_, module) = timed(lambda: [import_module(name) for name in ("jax", package)])
+
     def call():
-        return np.asarray(estimator(ENERGY, COUNTS, verbose=False).F_samples)
+        return np.asarray(module.BayesMBAR(ENERGY, COUNTS, verbose=False).F_samples)
 
     first, _ = timed(call)
     later, samples = timed(call, later_calls)
+
+    from bayesmbar_core.posterior import diagnose
+
     # The same measure for both: the worst of all the differences, in 1000 draws.
     i, j = np.triu_indices(len(COUNTS), 1)
     size = diagnose(samples[:, j] - samples[:, i], 0, 0).effective_sample_size
-    return {"first": first, "later": later, "ess": size}
+    return {"first": first, "whole": imports + first, "later": later, "ess": size}
+
+
+def ours_cold():
+    return posterior("bayesmbar_core", later_calls=1)
 
 
 def ours():
-    import blackjax  # noqa: F401 (bayesmbar's import is not timed either)
-    import scipy.optimize  # noqa: F401
+    figures = posterior("bayesmbar_core", later_calls=15)
 
     from bayesmbar_core import BayesBAR, BayesMBAR
 
-    figures = posterior(BayesMBAR, later_calls=9)
     # In turns, so that a change in the machine's speed falls on both alike.
     turns = [
         [timed(partial(BayesMBAR, ENERGY, COUNTS, prior, state_cv=LAMBDAS))[0] for prior in PRIORS]
@@ -58,7 +67,6 @@ def ours():
     figures["uniform"], figures["gp"] = np.median(turns, axis=0)
     small, counts, _ = ladder(3, 18, np.random.default_rng(0))
     calls = {
-        "map": lambda: BayesMBAR(ENERGY, COUNTS, sample_size=0).DeltaF_asymptotic_std,
         "small_map": lambda: BayesMBAR(small, counts, sample_size=0),
         "small_bar": lambda: BayesBAR(small[:2, :36], counts[:2]),
         "small_bootstrap": BayesMBAR(small, counts, sample_size=0).DeltaF_bootstrap_std,
@@ -68,34 +76,56 @@ def ours():
 
 
 def bayesmbar():
-    from bayesmbar import BayesMBAR
-
-    return posterior(BayesMBAR, later_calls=3)
+    return posterior("bayesmbar", later_calls=2)
 
 
 def pymbar():
+    import jax
     from pymbar import MBAR
 
-    return {"map": timed(lambda: MBAR(ENERGY, COUNTS).compute_free_energy_differences(), 9)[0]}
+    from bayesmbar_core import BayesMBAR, free_energies
+
+    calls = (
+        lambda: BayesMBAR(ENERGY, COUNTS, sample_size=0).DeltaF_asymptotic_std,
+        lambda: MBAR(ENERGY, COUNTS).compute_free_energy_differences(),
+    )
+    own, peer = np.median([[timed(call, 5)[0] for call in calls] for _ in range(7)], axis=0)
+    figures = {"own_map": own, "map": peer}
+
+    rng, counts = np.random.default_rng(0), np.full(3, 18)
+    problems = np.array([ladder(3, 18, rng)[0] for _ in range(1000)])
+    batched = jax.jit(jax.vmap(free_energies, (0, None)))
+    figures["vmap_first"], found = timed(lambda: np.asarray(batched(problems, counts)))
+    figures["vmap"], _ = timed(lambda: np.asarray(batched(problems, counts)), 5)
+    MBAR(problems[0], counts)  # so that its own compilation is not counted
+    figures["loop"], expected = timed(lambda: [MBAR(energy, counts).f_k for energy in problems])
+    np.testing.assert_allclose(found, expected, atol=1e-6)
+    return figures
 
 
-def in_new_process(name):
-    done = subprocess.run([sys.executable, __file__, name], capture_output=True, text=True)
+def in_new_process(name, cache):
+    command, environment = [sys.executable, __file__, name], {"BAYESMBAR_CACHE_DIR": cache}
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
     if done.returncode:
         sys.exit(done.stderr)
     return json.loads(done.stdout.splitlines()[-1])
 
 
 def report():
-    own, author, mbar = map(in_new_process, ("ours", "bayesmbar", "pymbar"))
+    with tempfile.TemporaryDirectory() as cache:
+        cold, own, author, mbar = (in_new_process(name, cache) for name in PROCESSES)
     print("| 9 states × 1000 frames | ours | peer | peer ÷ ours |\n|---|---|---|---|")
-    for task, key, peer, name in (
-        ("posterior, first call", "first", author, "bayesmbar"),
-        ("posterior, later calls", "later", author, "bayesmbar"),
-        ("MAP with asymptotic errors", "map", mbar, "pymbar"),
+    for task, seconds, peer, name in (
+        ("posterior, first call, empty cache", cold["first"], author["first"], "bayesmbar"),
+        ("the same with imports", cold["whole"], author["whole"], "bayesmbar"),
+        ("posterior, first call, warm cache", own["first"], author["first"], "bayesmbar"),
+        ("the same with imports", own["whole"], author["whole"], "bayesmbar"),
+        ("posterior, later calls", own["later"], author["later"], "bayesmbar"),
+        ("MAP with asymptotic errors", mbar["own_map"], mbar["map"], "pymbar"),
+        ("1000 MAPs of 3 × 18 under vmap", mbar["vmap"], mbar["loop"], "pymbar"),
+        ("the same with compilation", mbar["vmap_first"], mbar["loop"], "pymbar"),
     ):
-        ratio = peer[key] / own[key]
-        print(f"| {task} | {own[key]:.3g} s | {peer[key]:.3g} s ({name}) | {ratio:.1f} |")
+        print(f"| {task} | {seconds:.3g} s | {peer:.3g} s ({name}) | {peer / seconds:.1f} |")
     print(f"| effective sample size | {own['ess']:.0f} | {author['ess']:.0f} (bayesmbar) | |")
     print(f"| GP fit | {own['gp']:.3g} s, {own['gp'] / own['uniform']:.1f} × the posterior | | |")
     print("\n| 18 frames a state | ms |\n|---|---|")
@@ -108,10 +138,12 @@ def report():
         print(f"| {task} | {1000 * own[key]:.1f} |")
 
 
+PROCESSES = {run.__name__: run for run in (ours_cold, ours, bayesmbar, pymbar)}
+
 if __name__ == "__main__":
     if len(sys.argv) == 1:
         report()
     else:
         with contextlib.redirect_stdout(sys.stderr):
-            measured = {"ours": ours, "bayesmbar": bayesmbar, "pymbar": pymbar}[sys.argv[1]]()
+            measured = PROCESSES[sys.argv[1]]()
         print(json.dumps(measured))

@@ -114,7 +114,7 @@ def spoiled(value):
         (spoiled(0), [3, 3], {"difference_priors": [(0, 1, 0, 0)]}, "positive"),
         (spoiled(0), [3, 3], {"difference_priors": (0, 1, 0, 1)}, "list of"),
         (spoiled(0), [3, 3], {"difference_bounds": [(0, 2, 0, 1)]}, "no state 2"),
-        (spoiled(0), [3, 3], {"difference_bounds": [(0, 1, 0, 1), (1, 0, 0, 1)]}, "loop"),
+        (spoiled(0), [3, 3], {"difference_bounds": [(0, 1, 0, 1), (1, 0, 0, 1)]}, "contradict"),
     ],
 )
 def test_bad_input_names_the_cause(energy, counts, options, cause):

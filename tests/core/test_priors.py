@@ -139,3 +139,40 @@ def test_bounds_hold_under_the_gp_too(ladder):
     fit = ladder.with_prior("normal", difference_bounds=[(0, -1, lower, lower + 1)])
     totals = fit.F_samples[:, -1] - fit.F_samples[:, 0]
     assert lower <= totals.min() < totals.max() <= lower + 1
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [
+        [(-1, 1), (-1, 1), (0.5, np.inf)],
+        [(-np.inf, 0), (-np.inf, 0.5), (0.2, 3)],
+        [(0.3, 2), (-2, 2), (-0.05, 0.05)],
+    ],
+)
+def test_bounds_in_a_loop_keep_the_draws_that_obey_them(oscillators, limits):
+    data = BayesMBAR(*oscillators([0, 1, 2], 1, 2000)[:2], sample_size=3000)
+    pairs = first, second = np.array([[0, 1, 0], [1, 2, 2]])
+    sd = data.DeltaF_std[0, 1]
+    lower, upper = data.DeltaF_mode[first, second] + sd * np.array(limits).T
+    fit = data.with_prior(difference_bounds=list(zip(*pairs, lower, upper, strict=True)))
+    free = np.random.default_rng(0).multivariate_normal(data.F_mean, data.F_cov, 1_000_000)
+    exact = free[:, second] - free[:, first]
+    allowed = ((lower < exact) & (exact < upper)).all(axis=1)
+    exact, draws = exact[allowed], fit.F_samples[:, second] - fit.F_samples[:, first]
+    assert len(draws) == 3000
+    assert ((lower <= draws) & (draws <= upper)).all()
+    assert_allclose((draws.mean(axis=0) - exact.mean(axis=0)) / exact.std(axis=0), 0, atol=0.15)
+    assert_allclose(draws.std(axis=0), exact.std(axis=0), rtol=0.1)
+    mode = fit.DeltaF_mode[first, second]
+    assert ((lower <= mode) & (mode <= upper)).all()
+    assert data.log_likelihood(fit.F_mode) > data.log_likelihood(free[allowed][:2000]).max() - 0.3
+    assert fit.warnings == []
+
+
+def test_a_loop_of_bounds_holds_under_the_gp_too(ladder):
+    mode = ladder.DeltaF_mode
+    bounds = [(i, j, mode[i, j], mode[i, j] + 1) for i, j in [(0, 2), (2, 5), (0, 5), (0, 5)]]
+    fit = ladder.with_prior("normal", difference_bounds=bounds)
+    for i, j, lower, upper in bounds:
+        draws = fit.F_samples[:, j] - fit.F_samples[:, i]
+        assert lower <= draws.min() < draws.max() <= upper
