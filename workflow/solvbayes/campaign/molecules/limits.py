@@ -7,6 +7,7 @@ MAX_SMILES_CHARACTERS = 5000  # room for MAX_ATOMS atoms, each with a map number
 MAX_FILE_MB = 50  # also after unpacking
 MAX_FILE_BYTES = MAX_FILE_MB * 10**6
 MAX_RECORDS = 100_000  # rows or molecules in one file
+MAX_TOPOLOGY_LINES = 500_000  # with its includes; a whole force field has a tenth of that
 
 
 def abridged(text: str, characters: int = 80) -> str:

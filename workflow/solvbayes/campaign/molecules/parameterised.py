@@ -1,10 +1,12 @@
 """Solutes that bring their own parameters: Amber prmtop + inpcrd, and GROMACS top + gro."""
 
 import hashlib
+import itertools
+import os
 import re
 import tempfile
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -12,33 +14,42 @@ from typing import Literal
 
 import numpy as np
 import parmed
+from numpy.typing import NDArray
 from rdkit import Chem
 
 from solvbayes.basics.errors import InputError, MoleculeError
 from solvbayes.campaign.molecules.decoding import decode, read_content
 from solvbayes.campaign.molecules.entry import Entry
-from solvbayes.campaign.molecules.limits import MAX_ATOMS, check_atom_count, check_file_size
+from solvbayes.campaign.molecules.limits import check_file_size
 from solvbayes.campaign.molecules.pairing import FilePair
 from solvbayes.campaign.molecules.perception import perceive_structure
 from solvbayes.campaign.molecules.record import ParameterFiles
 from solvbayes.campaign.molecules.screening import NET_CHARGE_TOLERANCE_E
+from solvbayes.campaign.molecules.topologies.amber import read_prmtop, refuse_unsupported_prmtop
+from solvbayes.campaign.molecules.topologies.first_release import was_misread
+from solvbayes.campaign.molecules.topologies.gromacs import read_gromacs
+from solvbayes.campaign.molecules.topologies.outcome import ONE_SOLUTE, Reading, unsupported
 
 _LONGEST_STRETCH_ANGSTROM = 0.5  # beyond the sum of two atoms' covalent radii
 _NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"\x89HDF")
 _INCLUDE = re.compile(r'(?m)^[ \t]*#include[ \t]+["<]([^">\n]{1,255})[">].*')
-_ONE_SOLUTE = "give the solute alone, without water or ions"
+_MOST_INCLUDES, _DEEPEST_INCLUDE = 1000, 50
+_MAX_COORDINATE_BYTES = 1_000_000
+_MOST_BONDS_AN_ATOM = 3
+# At rest, by order, between first-row atoms. Kekulé's double bonds may be aromatic ones.
+_LONGEST_BOND_ANGSTROM = {2.0: 1.5, 3.0: 1.3}
 
 
 def load_structure(files: ParameterFiles) -> parmed.Structure:
     """The solute with its parameters and coordinates, and no box."""
     pair = FilePair(Path(files.topology), Path(files.coordinates))
     try:
-        structure, digest = _load(pair, files.engine)
+        reading, digest = _load(pair, files.engine)
     except InputError as error:
         raise MoleculeError(str(error)) from error
     if digest != files.digest:
         raise MoleculeError(f"{pair.topology} or its coordinates changed after the run was planned")
-    return structure
+    return reading.structure
 
 
 def read_parameterised(pair: FilePair) -> Entry:
@@ -46,8 +57,8 @@ def read_parameterised(pair: FilePair) -> Entry:
     is_amber = pair.coordinates.suffix.lower() != ".gro"
     engine: Literal["amber", "gromacs"] = "amber" if is_amber else "gromacs"
     try:
-        solute, digest = _load(pair, engine)
-        structure = _perceive(solute)
+        reading, digest = _load(pair, engine)
+        structure = _perceive(reading.structure)
     except MoleculeError as error:
         return replace(entry, problem=str(error))
     files = ParameterFiles(
@@ -56,48 +67,46 @@ def read_parameterised(pair: FilePair) -> Entry:
         coordinates=str(pair.coordinates.resolve()),
         digest=digest,
     )
-    return replace(entry, structure=structure, parameter_files=files)
+    return replace(entry, structure=structure, parameter_files=files, warnings=reading.warnings)
 
 
-def _load(pair: FilePair, engine: str) -> tuple[parmed.Structure, str]:
-    """The structure, and a digest of every file that went into it."""
+def _load(pair: FilePair, engine: str) -> tuple[Reading, str]:
+    """The solute, and a digest of every file that went into it."""
     contents = [_plain_content(pair.topology), _plain_content(pair.coordinates)]
-    _refuse_large_system(contents[0].decode(errors="replace"))
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    text = contents[0].decode(errors="replace")
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         topology, coordinates = Path(folder, "topology"), Path(folder, "coordinates")
         topology.write_bytes(contents[0])
         coordinates.write_bytes(contents[1])
         with _blaming(pair.topology):
             if engine == "amber":
-                structure = _load_prmtop(topology)
-            else:
-                structure = parmed.gromacs.GromacsTopologyFile(str(topology))
+                refuse_unsupported_prmtop(text)
+            reading = read_prmtop(topology) if engine == "amber" else read_gromacs(text)
+        structure = reading.structure
+        _require_one_sound_solute(structure)
         with _blaming(pair.coordinates):
-            if engine == "amber":
-                positions = parmed.amber.Rst7.open(str(coordinates)).coordinates
-            else:
-                gro = parmed.gromacs.GromacsGroFile.parse(str(coordinates), skip_bonds=True)
-                positions = gro.coordinates
-    positions = np.reshape(positions, (-1, 3))
-    if len(positions) != len(structure.atoms):
-        raise InputError(
-            f"{pair.coordinates}: has {len(positions)} atoms, "
-            f"but {pair.topology.name} has {len(structure.atoms)}"
-        )
-    structure.coordinates = positions
-    structure.box = None
-    _require_supported_solute(structure, (str(warning.message) for warning in caught))
+            positions = _positions_angstrom(coordinates, engine)
+        if len(positions) != len(structure.atoms):
+            raise InputError(
+                f"{pair.coordinates}: has {len(positions)} atoms, "
+                f"but {pair.topology.name} has {len(structure.atoms)}"
+            )
+        structure.coordinates = positions
+        structure.box = None
+        if not reading.is_plain and was_misread(structure, topology, engine):
+            contents.append(b"read again")
     digests = b"".join(hashlib.sha256(content).digest() for content in contents)
-    return structure, hashlib.sha256(digests).hexdigest()
+    return reading, hashlib.sha256(digests).hexdigest()
 
 
-def _load_prmtop(path: Path) -> parmed.Structure:
-    raw = parmed.amber.AmberFormat()
-    raw.rdparm(str(path), slow=True)  # the compiled parser crashes the process on a damaged file
-    if {"CTITLE", "AMOEBA_FORCEFIELD"}.intersection(raw.flag_list):
-        raise MoleculeError("the topology has CHARMM or AMOEBA terms, which are not supported")
-    return parmed.amber.AmberParm.from_rawdata(raw)
+def _positions_angstrom(path: Path, engine: str) -> NDArray[np.float64]:
+    if path.stat().st_size > _MAX_COORDINATE_BYTES:
+        raise MoleculeError(f"too large: its coordinates are of a whole system; {ONE_SOLUTE}")
+    if engine == "amber":
+        positions = parmed.amber.Rst7.open(str(path)).coordinates
+    else:
+        positions = parmed.gromacs.GromacsGroFile.parse(str(path), skip_bonds=True).coordinates
+    return np.reshape(positions, (-1, 3))
 
 
 def _plain_content(path: Path) -> bytes:
@@ -105,24 +114,26 @@ def _plain_content(path: Path) -> bytes:
     content = read_content(path)
     if content.startswith(_NETCDF_MARKS):
         return content
-    text = _with_includes(path.resolve(), ())
+    text = _with_includes(path.resolve(), (), itertools.count())
     if not text.strip():
         raise InputError(f"{path}: is empty")
     return text.encode("ascii", errors="replace")
 
 
-def _with_includes(path: Path, included_by: tuple[Path, ...]) -> str:
-    """Included files are put in place here, as ParmEd does not tell which ones it has read."""
-    parts = _INCLUDE.split(decode(read_content(path), str(path)).text)
+def _with_includes(path: Path, included_by: tuple[Path, ...], count: Iterator[int]) -> str:
+    """Included files are put in place, also those that an #ifdef switches off."""
+    parts = _INCLUDE.split(decode(read_content(path), str(path)).text, maxsplit=_MOST_INCLUDES + 1)
     size = sum(map(len, parts))
     for index in range(1, len(parts), 2):
+        if next(count) >= _MOST_INCLUDES or len(included_by) > _DEEPEST_INCLUDE:
+            raise InputError(f"{path}: has too many includes; the limit is {_MOST_INCLUDES}")
         folders = (path.parent, Path(parmed.gromacs.GROMACS_TOPDIR))
-        found = [p.resolve() for folder in folders if (p := folder / parts[index]).is_file()]
+        found = [p.resolve() for f in folders if os.path.isfile(p := f / parts[index])]  # noqa: PTH113
         if found and found[0] not in included_by:
-            parts[index] = _with_includes(found[0], (*included_by, path))
+            parts[index] = _with_includes(found[0], (*included_by, path), count)
             size += len(parts[index])
             check_file_size(size, str(path))
-        else:  # an error only if no #ifdef switches it off, which ParmEd knows
+        else:  # an error only if no #ifdef switches it off
             parts[index] = f'#include "{parts[index]}"'
     return "".join(parts)
 
@@ -138,37 +149,17 @@ def _blaming(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: is damaged or incomplete ({cause})") from error
 
 
-def _refuse_large_system(topology: str) -> None:
-    """From the counts alone: ParmEd takes minutes to build a box of water."""
-    if pointers := re.search(r"%FLAG POINTERS\s+(?:%.*\n)+([ \d]{7}\d)", topology):
-        atoms = int(pointers[1].split()[0])
-        if atoms > MAX_ATOMS:
-            raise MoleculeError(f"too large: {atoms} atoms, limit {MAX_ATOMS}; {_ONE_SOLUTE}")
-    listing = "".join(re.split(r"(?m)^[ \t]*\[\s*molecules\s*\]", topology, maxsplit=1)[1:])
-    count = sum(map(int, re.findall(r"(?m)^[ \t]*[^;#\s]+[ \t]+(\d{1,18})", listing)))
-    if count > 1:
-        raise MoleculeError(f"the topology has {count} molecules: {_ONE_SOLUTE}")
-
-
-def _require_supported_solute(structure: parmed.Structure, parser_warnings: Iterable[str]) -> None:
-    """Refuse whatever would otherwise be simulated with other physics than the files state."""
+def _require_one_sound_solute(structure: parmed.Structure) -> None:
     if not structure.atoms:
         raise MoleculeError("the topology has no atoms")
-    check_atom_count(len(structure.atoms))
+    if len(structure.bonds) > _MOST_BONDS_AN_ATOM * len(structure.atoms):
+        raise MoleculeError("the topology has more bonds than a molecule can")
     if (parts := len(parmed.utils.tag_molecules(structure))) > 1:
-        raise MoleculeError(f"the topology has {parts} molecules: {_ONE_SOLUTE}")
-    unsupported = {
-        "virtual sites or atoms of unknown element": any(
-            atom.atomic_number < 1 or atom.mass <= 0 for atom in structure.atoms
-        ),
-        "geometric combining rules": structure.combining_rule != "lorentz",
-        "pair-specific Lennard-Jones terms": structure.has_NBFIX(),
-        "unknown functional forms": structure.unknown_functional,
-        "exclusions other than nrexcl = 3": any("nrexcl" in text for text in parser_warnings),
-    }
-    for feature, present in unsupported.items():
-        if present:
-            raise MoleculeError(f"the topology has {feature}, which are not supported")
+        raise MoleculeError(f"the topology has {parts} molecules: {ONE_SOLUTE}")
+    if len({frozenset((b.atom1.idx, b.atom2.idx)) for b in structure.bonds}) < len(structure.bonds):
+        raise unsupported("a bond or constraint that is listed twice")
+    if not all(0 <= value < np.inf for a in structure.atoms for value in (a.sigma, a.epsilon)):
+        raise unsupported("a negative σ or ε")
 
 
 def _perceive(solute: parmed.Structure) -> Chem.Mol:
@@ -186,4 +177,11 @@ def _perceive(solute: parmed.Structure) -> Chem.Mol:
                 f"the coordinates do not fit the topology: the bond between atoms {first + 1} and "
                 f"{second + 1} is {length:.2f} Å long (is the molecule split across the box?)"
             )
-    return perceive_structure(numbers, bonds, positions, round(total))
+    structure = perceive_structure(numbers, bonds, positions, round(total))
+    for bond in solute.bonds:
+        first, second = bond.atom1.idx, bond.atom2.idx
+        order = structure.GetBondBetweenAtoms(first, second).GetBondTypeAsDouble()
+        is_first_row = max(numbers[first], numbers[second]) < 10
+        if is_first_row and bond.type.req > _LONGEST_BOND_ANGSTROM.get(order, np.inf):
+            raise unsupported(f"united atoms, or atoms {first + 1} and {second + 1} lack hydrogens")
+    return structure
