@@ -24,6 +24,8 @@ from solvbayes.readers import formats
 from solvbayes.readers.reading import read_energies
 from solvbayes.store.u_kn import ReducedEnergies, read_npz, write_npz
 
+from .engine_files import saved
+
 BENZENE = gmx_sets.load_benzene().data
 
 
@@ -34,13 +36,6 @@ def texts():
         "".join(bz2.decompress(Path(path).read_bytes()).decode().splitlines(True)[:130])
         for path in BENZENE["Coulomb"]
     ]
-
-
-def saved(folder, texts):
-    paths = [folder / f"window{index}.xvg" for index in range(len(texts))]
-    for path, text in zip(paths, texts, strict=True):
-        path.write_text(text)
-    return paths
 
 
 def test_npz_round_trip(tmp_path):
@@ -90,11 +85,15 @@ def test_engines_match_alchemlyb(parser, paths, temperature):
 @pytest.mark.parametrize("load", [namd_sets.load_idws, namd_sets.load_restarted_reversed])
 def test_namd_matches_alchemlybs_bar(load):
     (paths,) = load().data.values()
-    expected = BAR().fit(namd.extract_u_nk(paths, 300)).delta_f_.iloc[0, -1]
+    u_nk = namd.extract_u_nk(paths, 300)
+    twice = u_nk.index.duplicated(keep="last")  # alchemlyb keeps what a restart wrote again
+    expected = BAR().fit(u_nk[~twice]).delta_f_.iloc[0, -1]
     reading = read_energies(paths[::-1], 300)
     assert reading.neighbours_only
+    assert any("only once" in text for text in reading.warnings) == twice.any()
     fit = ChainedBAR(reading.energies.u_kn, reading.energies.N_k)
-    assert_allclose(fit.DeltaF_mode[0, -1], expected, atol=1e-6)
+    # At a restart, alchemlyb pairs the forward and backward lines one step apart.
+    assert_allclose(fit.DeltaF_mode[0, -1], expected, atol=1e-3 if twice.any() else 1e-6)
 
 
 def test_names_order_compression_and_line_ends_do_not_matter(tmp_path, texts):

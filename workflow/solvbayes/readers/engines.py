@@ -1,75 +1,55 @@
-"""Other engines' output, parsed by alchemlyb."""
+"""Other engines' output, each file by the parser of its format."""
 
 import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesmbar_core.u_nk import Table, from_u_nk
+from bayesmbar_core.u_nk import from_u_nk, state_order
 from solvbayes.basics.errors import InputError
+from solvbayes.readers import amber, gomc, gromacs, namd
+from solvbayes.readers.columns import MAX_HEADER_BYTES, parse_columns
 from solvbayes.readers.formats import Source
+from solvbayes.readers.limits import check_matrix
+from solvbayes.readers.parsed import Parsed
 
 _TEMPERATURES = {
-    "GROMACS": r'subtitle\s+"T = ([\d.]+) \(K\)',
-    "GOMC": r"#T = ([\d.]+)",
-    # The value that Amber used, not its echo of the input.
-    "Amber": r"(?s)temperature regulation:.{0,200}?temp0\s*=\s*([\d.]+)",
+    "GROMACS": gromacs.TEMPERATURE,
+    "GOMC": gomc.TEMPERATURE,
+    "Amber": amber.TEMPERATURE,
 }
-_HINTS = {
-    "GROMACS": " (set calc-lambda-neighbors = -1)",
-    "Amber": " (set ifmbar = 1, with clambda among the values of mbar_lambda)",
-}
-_NUMBERS = r"[-+\d.eE, ()]+"
-# alchemlyb passes parts of these header lines to eval(), so they must hold nothing but numbers:
-# for each engine, what marks such a line, and what the whole line must then be.
-_EVALUATED_LINES = {
-    "GROMACS": {
-        r"\\xD\\f\{\}H \\xl": rf'@\s*s\d+\s+legend\s+"\\xD\\f\{{\}}H \\xl\\f\{{\}} to {_NUMBERS}"',
-        r"@\s*subtitle.*state": rf'.* = {_NUMBERS}"',
-    },
-    "GOMC": {
-        r"#.*State|State.*#": rf".* = {_NUMBERS}",
-        "DelE": r"#Steps(\s+((?!DelE)\S)+)*(\s+DelE\(L->[-+\d.,()]+)+(\s+((?!DelE)\S)+)*",
-    },
-}
-
-
-class Parsed(NamedTuple):
-    name: str  # of the file or files
-    table: Table
+_DIALECTS = {"GROMACS": gromacs.GROMACS, "GOMC": gomc.GOMC}
+_MAX_CAUSE_CHARACTERS = 200
 
 
 def stated_temperature(source: Source) -> float | None:
-    """The temperature in K that the file itself records."""
-    if source.format == "parquet":
-        import pandas as pd
+    """The temperature in K that the file itself records. 0 K says that there was no thermostat."""
+    stated = None
+    with _parsing([source]):
+        if source.format == "parquet":
+            import pandas as pd
 
-        with _parsing([source]):
+            _check_parquet_size(source)
             stated = pd.read_parquet(source.plain, columns=[]).attrs.get("temperature")
-            return None if stated is None else float(stated)
-    if source.format not in _TEMPERATURES:
-        return None
-    with source.plain.open(encoding="utf-8", errors="replace") as stream, _parsing([source]):
-        found = re.search(_TEMPERATURES[source.format], stream.read(1 << 20))
-        return float(found[1]) if found else None
+        elif source.format in _TEMPERATURES:
+            with source.plain.open(encoding="ascii", errors="replace") as stream:
+                found = re.search(_TEMPERATURES[source.format], stream.read(MAX_HEADER_BYTES))
+            stated = found and found[1]
+        if stated is not None and not 0 <= float(stated) < 1e6:
+            raise ValueError(f"it gives a temperature of {float(stated):g} K")
+        return float(stated or 0) or None
 
 
 def parse(sources: Sequence[Source], temperature_k: float | None) -> list[Parsed]:
     """The reduced energies in files of one format."""
-    engine = sources[0].format
-    if engine == "parquet":
+    if sources[0].format == "parquet":
         return [_parse_parquet(source) for source in sources]
     if temperature_k is None:
-        if engine != "Amber":
-            raise InputError(f"{sources[0].path} does not give the temperature: add --temperature")
-        temperature_k = np.nan  # a whole Amber file has it, and alchemlyb says what is missing
-    for source in sources:
-        _tidy(source)
-    runs = _namd_runs(sources) if engine == "NAMD" else [[source] for source in sources]
-    return [_parse_run(run, temperature_k, alone=len(runs) == 1) for run in runs]
+        _parse_text(sources, np.nan)  # the file may have a graver fault
+        raise InputError(f"{sources[0].path} does not give the temperature: add --temperature")
+    return _parse_text(sources, temperature_k)
 
 
 def named(sources: Sequence[Source]) -> str:
@@ -79,89 +59,63 @@ def named(sources: Sequence[Source]) -> str:
 
 @contextmanager
 def _parsing(sources: Sequence[Source]) -> Iterator[None]:
-    """Silence alchemlyb's log, and turn whatever it raises into one line that names the file."""
-    from loguru import logger
-
-    logger.disable("alchemlyb")
+    """Turn a parser's complaint into one short line that names the file."""
+    kind = sources[0].format
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
-    except Exception as error:
+    except (InputError, MemoryError):
+        raise
+    except Exception if kind == "parquet" else ValueError as error:  # noqa: B030
         cause = " ".join(str(error).split()) or type(error).__name__
         for source in sources:
             cause = cause.replace(str(source.plain), source.path.name)
-        kind = sources[0].format
+        cause = cause[:_MAX_CAUSE_CHARACTERS]
         raise InputError(f"{named(sources)}: cannot be used as {kind} output: {cause}") from None
-    finally:
-        logger.enable("alchemlyb")
 
 
-def _parse_run(run: Sequence[Source], temperature_k: float, alone: bool) -> Parsed:
-    from alchemlyb.parsing import amber, gmx, gomc, namd
+def _parse_text(sources: Sequence[Source], temperature_k: float) -> list[Parsed]:
+    engine = sources[0].format
+    found: list[Parsed] = []
+    parts: list[namd.Part] = []
+    for source in sources:
+        name = str(source.path)
+        with _parsing([source]):
+            if engine == "NAMD":
+                parts += namd.read_parts(source.plain, source.path)
+            elif engine == "Amber":
+                found += amber.parse_amber(source.plain, name, temperature_k)
+            else:
+                found += parse_columns(source.plain, name, _DIALECTS[engine], temperature_k)
+    with _parsing(sources):
+        return namd.join_parts(parts, temperature_k) if engine == "NAMD" else found
 
-    engine, paths = run[0].format, [str(source.plain) for source in run]
-    with _parsing(run):
-        u_nk: Any
-        if engine == "NAMD":
-            u_nk = namd.extract_u_nk(paths, temperature_k).dropna(how="all")
-            # A single run from λ = 1 to 0 keeps its direction, as it does in alchemlyb.
-            falling = alone and u_nk.columns.is_monotonic_decreasing
-            u_nk = u_nk.sort_index(axis=1, ascending=not falling)
-        else:
-            parser: Any = {"GROMACS": gmx, "Amber": amber, "GOMC": gomc}[engine]
-            u_nk = parser.extract_u_nk(paths[0], temperature_k)
-        if u_nk is None or u_nk.columns.empty:
-            raise ValueError(f"it has no energies at other λ states{_HINTS.get(engine, '')}")
-        if engine == "GOMC" and u_nk.iloc[-1:].isna().any(axis=None):
-            u_nk = u_nk.iloc[:-1]  # the run stopped in the middle of a line
-        if u_nk.empty:
-            raise ValueError("it has no frames")
-        return Parsed(named(run), from_u_nk(u_nk, sort=False))
+
+def _check_parquet_size(source: Source) -> None:
+    from pyarrow.parquet import read_metadata
+
+    metadata = read_metadata(source.plain)
+    check_matrix(source.path, metadata.num_rows * metadata.num_columns)
 
 
 def _parse_parquet(source: Source) -> Parsed:
     from alchemlyb.parsing import parquet
     from alchemlyb.postprocessors.units import to_kT
+    from loguru import logger
 
     temperature_k = stated_temperature(source)
     with _parsing([source]):
-        u_nk = parquet.extract_u_nk(str(source.plain), temperature_k or np.nan)
+        logger.disable("alchemlyb")
+        try:
+            u_nk = parquet.extract_u_nk(str(source.plain), temperature_k or np.nan)
+        finally:
+            logger.enable("alchemlyb")
         if u_nk.attrs.get("energy_unit", "kT") != "kT":
             u_nk = to_kT(u_nk)
-        return Parsed(named([source]), from_u_nk(u_nk.dropna(how="all")))
-
-
-def _tidy(source: Source) -> None:
-    """Rewrite the copy as alchemlyb expects it: ASCII, Unix line ends, and safe to evaluate."""
-    rules = _EVALUATED_LINES.get(source.format, {})
-    tidied = source.plain.with_suffix(".tidy")
-    with source.plain.open(encoding="ascii", errors="ignore") as lines, tidied.open("w") as out:
-        for number, line in enumerate(lines, start=1):
-            if source.format != "Amber" and not line.strip():
-                continue
-            if "@" in line or "#" in line:
-                for marker, form in rules.items():
-                    if re.search(marker, line) and not re.fullmatch(form, line.strip()):
-                        raise InputError(f"{source.path}, line {number}: λ values must be numbers")
-            out.write(line)
-    tidied.replace(source.plain)
-
-
-def _namd_runs(sources: Sequence[Source]) -> list[list[Source]]:
-    """alchemlyb reads the files of one run together, but a forward and a backward run apart."""
-    window = re.compile(r"(?:LAMBDA SET TO|lambda window \[) (\S+) (?:LAMBDA2 )?(\S+)")
-    runs: dict[bool, list[Source]] = {}
-    rising = True
-    for source in sorted(sources, key=lambda source: _natural_order(str(source.path))):
-        text = source.plain.read_text()
-        if "FepE_back:" in text:  # interleaved sampling holds both directions in one run
-            return [list(sources)]
-        if found := window.search(text):  # without one, it continues the file before it
-            with _parsing([source]):
-                rising = float(found[2]) > float(found[1])
-        runs.setdefault(rising, []).append(source)
-    return list(runs.values())
-
-
-def _natural_order(name: str) -> list:
-    return [int(part) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
+        u_nk = u_nk.dropna(how="all")
+        if u_nk.empty:
+            raise ValueError("it has no frames")
+        levels = tuple(str(name) for name in u_nk.index.names if name != "time")
+        components = levels if all(name.endswith("-lambda") for name in levels) else ()
+        notes = tuple(state_order(u_nk).warnings)
+        return Parsed(str(source.path), from_u_nk(u_nk), components, notes)

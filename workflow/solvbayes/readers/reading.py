@@ -1,6 +1,7 @@
-"""From the files that a user names to one matrix of reduced energies."""
+"""From the files that a user names to a matrix of reduced energies for each leg."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,13 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesmbar_core.arrays import state_slices
 from solvbayes.basics.errors import InputError
 from solvbayes.readers import engines
+from solvbayes.readers.arrays import read_arrays
+from solvbayes.readers.columns import SAME_TEMPERATURE_K
 from solvbayes.readers.formats import Source, unpack
-from solvbayes.readers.merge import merge
-from solvbayes.store.u_kn import ReducedEnergies, read_npz
-
-_SAME_TEMPERATURE_K = 0.01
+from solvbayes.readers.legs import by_leg
+from solvbayes.readers.merge import about_early_ends, merge
+from solvbayes.readers.parsed import Parsed
+from solvbayes.store.u_kn import ReducedEnergies
 
 
 class Reading(NamedTuple):
@@ -25,10 +29,22 @@ class Reading(NamedTuple):
     warnings: list[str]
     neighbours_only: bool = False  # then NaN marks the energies that were not written
     moves_between_states: bool = False  # expanded ensemble
+    leg: str = ""  # the λ components that it changes, if other legs were given with it
 
 
 def read_energies(paths: Sequence[Path], temperature_k: float | None = None) -> Reading:
-    """Recognise and read the files of one calculation, given in any order."""
+    """Recognise and read the files of one leg, given in any order."""
+    first, *others = read_legs(paths, temperature_k)
+    if others:
+        raise InputError(
+            f"{first.name} changes {first.leg}, but {others[0].name} changes {others[0].leg}: "
+            "give one leg at a time"
+        )
+    return first
+
+
+def read_legs(paths: Sequence[Path], temperature_k: float | None = None) -> list[Reading]:
+    """As `read_energies`, for files that may be from several legs whose free energies add up."""
     if not paths:
         raise InputError("no files were given")
     if temperature_k is not None and not 0 < temperature_k < math.inf:
@@ -43,19 +59,44 @@ def read_energies(paths: Sequence[Path], temperature_k: float | None = None) -> 
                     "give the files of one calculation"
                 )
         if kind in ("npz", "npy"):
-            energies = _read_npz(sources) if kind == "npz" else _read_npy_pair(sources)
+            energies = read_arrays(sources)
             temperature_k = _one_temperature({name: energies.temperature}, temperature_k)
-            return Reading(replace(energies, temperature=temperature_k), name, kind, notes)
+            return [Reading(replace(energies, temperature=temperature_k), name, kind, notes)]
 
         stated = {str(source.path): engines.stated_temperature(source) for source in sources}
         temperature_k = _one_temperature(stated, temperature_k)
         files = engines.parse(sources, temperature_k)
-    energies, more_notes = merge(files, temperature_k)
-    moves = kind == "GROMACS" and any(np.count_nonzero(file.table.counts) > 1 for file in files)
-    # A NaN here and there is a broken frame, to be refused; unwritten energies leave whole gaps.
-    first_frames = energies.u_kn[:, : energies.N_k[np.flatnonzero(energies.N_k)[0]]]
-    gaps = kind == "NAMD" or bool(np.isnan(first_frames).all(axis=1).any())
-    return Reading(energies, name, kind, notes + more_notes, gaps, moves)
+    first, *others = (_leg(leg, own, kind, temperature_k) for leg, own in by_leg(files).items())
+    return [first._replace(warnings=notes + first.warnings), *others]
+
+
+def _leg(leg: str, files: Sequence[Parsed], kind: str, temperature_k: float | None) -> Reading:
+    energies, notes = merge(files, temperature_k)
+    notes = _about_files(files) + notes
+    if kind in ("GROMACS", "GOMC"):  # the others say when a run has finished, or hold no clock
+        notes += about_early_ends(files)
+    gaps = bool(np.isnan(energies.u_kn).any())
+    if gaps and kind == "parquet":
+        # A NaN here and there is a broken frame, to be refused; unwritten energies leave long gaps.
+        blocks = [energies.u_kn[:, own] for own in state_slices(energies.N_k)]
+        gaps = any(np.isnan(block).all(axis=1).any() for block in blocks if block.size)
+    moves = any(file.written is not None for file in files)
+    name = _named([file.name for file in files])
+    return Reading(energies, name, kind, notes, gaps or kind == "NAMD", moves, leg)
+
+
+def _about_files(files: Sequence[Parsed]) -> list[str]:
+    """Files with the same note share it."""
+    names = defaultdict(list)
+    for file in files:
+        for note in file.notes:
+            names[note].append(file.name)
+    return [f"{_named(own)}: {note}" for note, own in names.items()]
+
+
+def _named(names: Sequence[str]) -> str:
+    first, *others = dict.fromkeys(names)
+    return first + (f" and {len(others)} more" if others else "")
 
 
 def _distinct_sources(paths: Sequence[Path], scratch: Path) -> tuple[list[Source], list[str]]:
@@ -76,34 +117,9 @@ def _one_temperature(stated: dict[str, float | None], given: float | None) -> fl
     if given is not None:
         claims.append(("--temperature", given))
     for name, value in claims[1:]:
-        if abs(value - claims[0][1]) > _SAME_TEMPERATURE_K:
+        if abs(value - claims[0][1]) > SAME_TEMPERATURE_K:
             raise InputError(
                 f"{claims[0][0]} gives a temperature of {claims[0][1]:g} K, "
                 f"but {name} gives {value:g} K"
             )
     return claims[0][1] if claims else None
-
-
-def _read_npz(sources: Sequence[Source]) -> ReducedEnergies:
-    if len(sources) > 1:
-        raise InputError(f"{engines.named(sources)}: give one .npz file at a time")
-    try:
-        return read_npz(sources[0].plain)
-    except InputError as error:
-        raise InputError(str(error).replace(str(sources[0].plain), str(sources[0].path))) from None
-
-
-def _read_npy_pair(sources: Sequence[Source]) -> ReducedEnergies:
-    arrays = []
-    for source in sources:
-        try:
-            arrays.append(np.load(source.plain, allow_pickle=False))
-        except (ValueError, EOFError, MemoryError) as error:
-            raise InputError(f"{source.path}: cannot be read as a .npy file: {error}") from None
-    arrays.sort(key=np.ndim)
-    if [array.ndim for array in arrays] != [1, 2]:
-        raise InputError(
-            f"{engines.named(sources)}: .npy input is a pair of files, the matrix u_kn "
-            "(states × frames) and the counts N_k"
-        )
-    return ReducedEnergies(u_kn=arrays[1], N_k=arrays[0])

@@ -1,16 +1,25 @@
 """The u_kn.npz format: every frame's reduced energy at every state."""
 
+import lzma
 import os
+import tokenize
 import zipfile
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from solvbayes.basics.errors import InputError
 
 FORMAT_VERSION = 1
+ARRAY_NAMES = ("format_version", "u_kn", "u_kln", "N_k", "lambdas", "temperature", "exchange")
+# What NumPy and zipfile raise for a damaged file.
+UNREADABLE = (
+    *(OSError, ValueError, EOFError, RuntimeError, SyntaxError, TypeError, OverflowError),
+    *(zipfile.BadZipFile, zlib.error, lzma.LZMAError, tokenize.TokenError),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +56,7 @@ def write_npz(path: str | Path, energies: ReducedEnergies) -> None:
 
 
 def read_npz(path: str | Path) -> ReducedEnergies:
-    """Read a file with `u_kn` and `N_k`; the other arrays are optional."""
+    """Read a file with `u_kn` and `N_k`, or with `u_kln`; the other arrays are optional."""
     try:
         with Path(path).open("rb") as stream:
             if not zipfile.is_zipfile(stream):
@@ -55,17 +64,18 @@ def read_npz(path: str | Path) -> ReducedEnergies:
             stream.seek(0)
             with np.load(stream, allow_pickle=False) as stored:
                 found = list(stored)
-                known = {"format_version", "u_kn", "N_k", "lambdas", "temperature", "exchange"}
-                arrays = {name: stored[name] for name in found if name in known}
-    except (OSError, ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"{path}: cannot be read as an .npz file: {error}") from None
-    if not {"u_kn", "N_k"} <= arrays.keys():
+                wanted = set(ARRAY_NAMES) - ({"u_kln"} if "u_kn" in found else set())
+                arrays = {name: np.asarray(stored[name]) for name in found if name in wanted}
+    except UNREADABLE as error:
+        raise InputError(f"{path}: cannot be read as an .npz file: {error!s:.200}") from None
+    if not ({"u_kn", "N_k"} <= arrays.keys() or "u_kln" in arrays):
         raise InputError(
-            f"{path}: needs the arrays u_kn and N_k, but has {', '.join(found) or 'none'}"
+            f"{path}: needs the arrays u_kn and N_k, or u_kln, but has "
+            f"{', '.join(found) or 'none':.200}"
         )
     for name, array in arrays.items():
         if array.dtype.kind not in "iuf":
-            raise InputError(f"{path}: {name} must hold real numbers, not {array.dtype}")
+            raise InputError(f"{path}: {name} must hold real numbers, not {array.dtype!s:.40}")
         if name in ("format_version", "temperature") and not (
             array.size == 1 and 0 < array < np.inf
         ):
@@ -74,8 +84,25 @@ def read_npz(path: str | Path) -> ReducedEnergies:
         raise InputError(f"{path}: its format is newer than this solvbayes reads; please upgrade")
     temperature = float(arrays["temperature"].item()) if "temperature" in arrays else None
     exchange = bool(np.any(arrays.get("exchange", 0)))
-    if exchange and np.unique(arrays["N_k"]).size > 1:
+    if "u_kln" in arrays and arrays["u_kln"].ndim != 3:
+        raise InputError(f"{path}: u_kln must be states × states × frames")
+    u_kn, counts = as_u_kn(path, arrays.get("u_kln", arrays.get("u_kn")), arrays.get("N_k"))
+    if exchange and np.unique(counts).size > 1:
         raise InputError(f"{path}: with `exchange`, every state must have equally many frames")
-    return ReducedEnergies(
-        arrays["u_kn"], arrays["N_k"], arrays.get("lambdas"), temperature, exchange
-    )
+    return ReducedEnergies(u_kn, counts, arrays.get("lambdas"), temperature, exchange)
+
+
+def as_u_kn(name: str | Path, energy: Any, counts: Any = None) -> tuple[np.ndarray, np.ndarray]:
+    """u_kn and N_k, also from pymbar's u_kln. That needs no counts if it has no padding."""
+    if energy.ndim != 3:
+        return energy, counts
+    from bayesmbar_core.inputs import checked_shapes
+
+    if counts is None:
+        if energy.size and not energy[:, :, -1].any(axis=1).all():
+            raise InputError(f"{name}: u_kln is padded with zeros, so it needs the counts N_k")
+        counts = np.full(min(len(energy), energy.size), energy.shape[-1])
+    try:
+        return checked_shapes(energy, counts)
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
