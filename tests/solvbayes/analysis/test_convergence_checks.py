@@ -112,3 +112,14 @@ def test_estimate_widens_the_error_of_a_stored_exchange_run(rng, tmp_path):
     as_run = diagnose(*equilibrated(energies, True), EstimateSettings(), exchange=True)
     assert found.sd[-1] == pytest.approx(as_run.uniform.delta_f.sd, rel=0.02)
     assert found.sd[-1] > 1.2 * found.fit.DeltaF_std[0, -1]
+
+
+def test_with_poor_overlap_the_convergence_has_the_posteriors_sd(rng):
+    centres = 6 * CENTRES[:, None]
+    x = (centres + rng.normal(size=(3, 24))).ravel()
+    energies = ReducedEnergies((x - centres) ** 2 / 2, np.full(3, 24))
+    found = diagnose(energies, np.zeros(3, int), EstimateSettings(), correlated=False)
+    sd, trend = found.uniform.delta_f.sd, found.convergence
+    assert map_fit(energies, False).DeltaF_asymptotic_std[0, -1] > 1.5 * sd
+    assert trend.forward_sd[-1] == trend.backward_sd[-1] == sd
+    assert trend.forward_sd[-2] < 1.5 * sd

@@ -14,6 +14,7 @@ from solvbayes.readers.reading import Reading
 from solvbayes.report.estimate_page import estimate_page
 from solvbayes.store.u_kn import ReducedEnergies, write_npz
 
+from ..readers.engine_files import saved, xvg
 from .synthetic import oscillators
 
 NINE = 1.3 * np.arange(9)  # the size that is compiled already
@@ -54,6 +55,9 @@ def test_shows_what_is_printed(tmp_path, visit, energies, extras, options, x_axi
     assert as_printed(page.locator(".total").inner_text()) == "ΔF = " + lines[-1].split(": ")[1]
     shown = [as_printed(row).split()[-3:] for row in page.locator("tbody tr").all_inner_texts()]
     assert shown == [line.split()[-3:] for line in lines[4:-2]]
+    if "inf" not in lines[-1]:
+        end = page.locator(".plot", has_text="Convergence").locator(".marks .dot").last
+        assert as_printed(end.text_content()) in lines[-1]
     text = page.locator("main").text_content()
     assert all(line.removeprefix("warning: ") in text for line in done.stderr.splitlines())
     assert "<i>u_kn.npz" in text
@@ -104,3 +108,32 @@ def test_refuses_a_path_that_it_must_not_or_cannot_write(tmp_path):
         run(path, "--report", path)
     with pytest.raises(InputError, match="cannot be written"):
         run(path, "--report", path / "r.html")
+
+
+def test_each_leg_has_its_section_under_the_sum(tmp_path, visit):
+    texts = [xvg(own, name=name) for name in ("coul-lambda", "<b>-lambda") for own in (0, 0.5, 1)]
+    texts.append(xvg(0.25, (0, 0.25, 0.5, 1), "coul-lambda"))
+    lines = run(*saved(tmp_path, texts), "--report", tmp_path / "r.html").stdout.splitlines()
+    page = visit(tmp_path / "r.html", width=360)
+    first, second, total = (line.split(": ")[1] for line in lines if "±" in line)
+    assert page.locator(".total").all_inner_texts() == [
+        f"ΔF = {total}",
+        f"ΔF (<b>-lambda) = {first}",
+        f"ΔF (coul-lambda) = {second}",
+    ]
+    assert page.locator(".plot > svg").count() == 10
+    shown = [row.split()[-3:] for row in page.locator("tbody tr").all_inner_texts()]
+    assert shown == [line.split()[-3:] for line in lines if line[:5].strip().isdigit()]
+
+
+@pytest.mark.parametrize("gap", [5.5, 90])
+def test_weak_overlap_is_marked_and_few_frames_give_no_correlation(tmp_path, visit, gap):
+    energies = oscillators([0, 1, 1 + gap, 2 + gap], [200, 200, 200, 2])
+    run(written(tmp_path, *energies), "--report", tmp_path / "r.html")
+    page = visit(tmp_path / "r.html")
+    marked = page.locator(".marks .weak").all_text_contents()
+    assert [text.split(":")[0] for text in marked] == ["1 → 2", "2 → 1"]
+    labels = page.locator("text.alarming").all_text_contents()
+    assert [text == "≈0" if gap == 90 else 0 < float(text) < 0.03 for text in labels] == [True] * 2
+    rows = page.locator("tbody tr").all_inner_texts()
+    assert ["too few frames" in row for row in rows] == [False, False, False, True]

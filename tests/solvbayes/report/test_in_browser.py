@@ -147,3 +147,18 @@ def test_the_policy_stops_a_script_that_is_not_the_pages_own(new_run, report_of,
         page.goto(path.as_uri())
         assert page.title() == "Hydration free energy of a"
         assert page.locator(".plot").count() == len(PLOTS)
+
+
+def test_the_parity_plot_holds_its_bars_whole(new_run, report_of, visit):
+    run = new_run()
+    run.finished("narrow", "CC", 2, experiment_kcal_mol=2)
+    result = run.finished("wide", "CO", -4, experiment_kcal_mol=-5)
+    wide = result.uniform.model_copy(update={"sd": 20})
+    result.model_copy(update={"uniform": wide, "repeats": result.repeats * 2}).save(
+        run.campaign.result_file(run.members[1].system, run.root)
+    )
+    page = visit(report_of(run))
+    frame = page.locator("#parity .axis").first.bounding_box()
+    bar = page.locator("#parity .whisker").last.bounding_box()
+    assert frame["y"] < bar["y"] < bar["y"] + bar["height"] < frame["y"] + frame["height"]
+    assert bar["height"] > frame["height"] / 2

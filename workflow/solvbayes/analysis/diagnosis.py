@@ -16,6 +16,9 @@ from solvbayes.store.u_kn import ReducedEnergies
 FRACTIONS = (0.125, 0.25, 0.375, 0.5, 0.75, 1.0)
 QUANTILES = 100
 HALVES_DISAGREE_AT_SD = 3
+# Above this the asymptotic SD may be several times the posterior's, which is then sampled.
+ASYMPTOTIC_UP_TO_KT = 1.0
+DRAWS_FOR_A_STRETCH = 300
 
 
 def diagnose(
@@ -52,7 +55,7 @@ def diagnose_fits(
     """For fits that exist already: `fit` under the uniform prior, and `smooth` under the GP."""
     inflation = exchange_inflation(fit, kept.N_k) if exchange else 1.0
     widening = math.sqrt(inflation)
-    convergence = _convergence(kept, correlated, widening)
+    convergence = _convergence(fit, kept, correlated, widening)
     shares = fit.variance_shares()
     concerns = [*fit.warnings, *(smooth.warnings if smooth else ()), *about_halves(convergence)]
     concerns += about_drift(kept.N_k + dropped, dropped)
@@ -82,10 +85,21 @@ def _posterior(fit: BayesMBAR, widening: float) -> Posterior:
     )
 
 
-def _convergence(energies: ReducedEnergies, correlated: bool, widening: float) -> Convergence:
+def _convergence(
+    whole: BayesMBAR, energies: ReducedEnergies, correlated: bool, widening: float
+) -> Convergence:
     def estimate(begin: float, end: float) -> tuple[float, float]:
-        fit = map_fit(stretch(energies, begin, end), correlated)
-        return fit.DeltaF_mode[0, -1], fit.DeltaF_asymptotic_std[0, -1] * widening
+        if (begin, end) == (0, 1):
+            return whole.DeltaF_mode[0, -1], whole.DeltaF_std[0, -1] * widening
+        part = stretch(energies, begin, end)
+        fit = map_fit(part, correlated)
+        sd = fit.DeltaF_asymptotic_std[0, -1]
+        if ASYMPTOTIC_UP_TO_KT < sd < math.inf:
+            with warnings.catch_warnings(action="ignore", category=EstimateWarning):
+                sd = BayesMBAR(
+                    part.u_kn, part.N_k, sample_size=DRAWS_FOR_A_STRETCH, correlated=correlated
+                ).DeltaF_std[0, -1]
+        return fit.DeltaF_mode[0, -1], sd * widening
 
     return convergence_of(estimate)
 

@@ -1,6 +1,8 @@
 """Free energies from what was read: the choice of estimator, and of the frames to keep."""
 
+import math
 import warnings
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +11,12 @@ from bayesmbar_core import BayesMBAR, ChainedBAR, EstimateWarning
 from bayesmbar_core.arrays import state_slices
 from bayesmbar_core.inputs import checked_shapes
 from bayesmbar_core.timeseries import equilibration_start
+from solvbayes.analysis.external_added import StandIns, with_stand_ins
+from solvbayes.analysis.external_order import in_order
 from solvbayes.analysis.fitting import about_drift, equilibrated, exchange_inflation, map_fit
 from solvbayes.basics.errors import InputError
 from solvbayes.readers.reading import Reading
+from solvbayes.store.result import Estimate
 from solvbayes.store.u_kn import ReducedEnergies
 
 
@@ -29,6 +34,32 @@ class FreeEnergies(NamedTuple):
     fit: BayesMBAR | ChainedBAR
     kept_u_kn: np.ndarray  # the energies that were fitted
     exchange: bool  # then `sd` is wider than the fit's own
+    stand_ins: StandIns | None = None  # for added windows; then `fit` is of these
+
+    @property
+    def fitted_frames(self) -> np.ndarray:
+        """The counts of `kept_u_kn`."""
+        return self.frames - (self.stand_ins.spare_frames if self.stand_ins else 0)
+
+
+class Leg(NamedTuple):
+    reading: Reading
+    result: FreeEnergies
+
+    @property
+    def warnings(self) -> list[str]:
+        """Each leg numbers its own states, so a warning says which leg it is about."""
+        prefix = f"{self.reading.leg}: " if self.reading.leg else ""
+        return [prefix + text for text in self.result.warnings]
+
+
+def total_of(legs: Sequence[Leg]) -> Estimate:
+    """The sum, in kT. Legs are separate simulations, so their errors are independent."""
+    return Estimate(
+        map=sum(leg.result.map[-1] for leg in legs),
+        mean=sum(leg.result.mean[-1] for leg in legs),
+        sd=math.hypot(*(leg.result.sd[-1] for leg in legs)),
+    )
 
 
 def estimate_free_energies(reading: Reading, prior: str, correlated: bool) -> FreeEnergies:
@@ -47,7 +78,16 @@ def _estimate(reading: Reading, prior: str, correlated: bool) -> FreeEnergies:
         if lambdas.ndim not in (1, 2) or len(lambdas) != len(counts):
             raise ValueError(f"lambdas must have a row for each of the {len(counts)} states")
         lambdas = lambdas.reshape(len(counts), -1)
-    if prior == "normal" and reading.neighbours_only:
+    neighbours_only, stand_ins = reading.neighbours_only, None
+    if reading.format in ("npz", "npy") and not neighbours_only:
+        ordered, more = in_order(ReducedEnergies(u_kn, counts, lambdas))
+        u_kn, counts, lambdas, notes = ordered.u_kn, ordered.N_k, ordered.lambdas, notes + more
+    elif lambdas is not None and neighbours_only:
+        completed = with_stand_ins(u_kn, counts, lambdas, correlated)
+        if completed:
+            u_kn, counts, lambdas, stand_ins, more = completed
+            neighbours_only, notes = bool(np.isnan(u_kn).any()), notes + more
+    if prior == "normal" and neighbours_only:
         raise ValueError("--prior normal needs energies at all states, not only at the neighbours")
     if prior == "normal" and lambdas is None:
         raise ValueError("--prior normal needs each state's λ: add `lambdas` to an .npz file")
@@ -58,7 +98,7 @@ def _estimate(reading: Reading, prior: str, correlated: bool) -> FreeEnergies:
         kept, dropped = equilibrated(ReducedEnergies(u_kn, counts), exchange)
         u_kn = kept.u_kn
     elif correlated:
-        u_kn, dropped = _equilibrated(u_kn, counts, reading.neighbours_only)
+        u_kn, dropped = _equilibrated(u_kn, counts, neighbours_only)
     if correlated:
         notes += about_drift(counts, dropped)
         if reading.moves_between_states:
@@ -68,23 +108,32 @@ def _estimate(reading: Reading, prior: str, correlated: bool) -> FreeEnergies:
             )
     counts = counts - dropped
     fit: BayesMBAR | ChainedBAR
-    if reading.neighbours_only:
+    if neighbours_only:
         fit = ChainedBAR(u_kn, counts, correlated)
     else:
         fit = BayesMBAR(u_kn, counts, prior, state_cv=lambdas, correlated=correlated)
     inflation = exchange_inflation(map_fit(kept), counts) if exchange else 1.0
-    return FreeEnergies(
-        estimator="BayesBAR between neighbours" if reading.neighbours_only else "BayesMBAR",
+    result = FreeEnergies(
+        estimator="BayesBAR between neighbours" if neighbours_only else "BayesMBAR",
         map=fit.DeltaF_mode[0],
         mean=fit.DeltaF_mean[0],
         sd=fit.DeltaF_std[0] * np.sqrt(inflation),
         frames=counts,
         dropped_frames=dropped,
         lambdas=lambdas,
-        warnings=notes + fit.warnings,
+        warnings=list(dict.fromkeys(notes + fit.warnings)),
         fit=fit,
         kept_u_kn=u_kn,
         exchange=exchange,
+    )
+    if stand_ins is None:
+        return result
+    return result._replace(
+        map=stand_ins.corrected(result.map),
+        mean=stand_ins.corrected(result.mean),
+        sd=stand_ins.widened(result.sd),
+        frames=counts + stand_ins.spare_frames,
+        stand_ins=stand_ins,
     )
 
 
@@ -94,6 +143,7 @@ def _equilibrated(
     """Judge drift by each frame's influence on the total: it is bounded, as energies are not."""
     pilot = ChainedBAR(u_kn, counts) if neighbours_only else BayesMBAR(u_kn, counts, sample_size=0)
     influence = pilot.influence()
+    del pilot  # it is as large as the energies
     kept, dropped = np.ones(len(influence), dtype=bool), np.zeros_like(counts)
     for state, own in enumerate(state_slices(counts)):
         # A forward and a backward run of one state are separate series, with different gaps.

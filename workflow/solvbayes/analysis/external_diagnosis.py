@@ -11,6 +11,7 @@ from bayesmbar_core import BayesMBAR, ChainedBAR, EstimateWarning
 from bayesmbar_core.timeseries import statistical_inefficiency
 from solvbayes.analysis.diagnosis import QUANTILES, about_halves, convergence_of, diagnose_fits
 from solvbayes.analysis.external import FreeEnergies
+from solvbayes.analysis.external_added import StandIns
 from solvbayes.analysis.fitting import by_state
 from solvbayes.store.result import Diagnosis, Estimate, Posterior
 from solvbayes.store.u_kn import ReducedEnergies
@@ -19,12 +20,31 @@ from solvbayes.store.u_kn import ReducedEnergies
 def diagnose_external(result: FreeEnergies, prior: str, correlated: bool) -> Diagnosis:
     with warnings.catch_warnings(action="ignore", category=EstimateWarning):
         if isinstance(result.fit, ChainedBAR):
-            return _diagnose_chain(result, result.fit, correlated)
-        uniform, smooth = _under_both_priors(result.fit, prior)
-        kept = ReducedEnergies(result.kept_u_kn, result.frames, result.lambdas)
-        return diagnose_fits(
-            uniform, smooth, kept, result.dropped_frames, correlated, result.exchange
-        )
+            found = _diagnose_chain(
+                result._replace(frames=result.fitted_frames), result.fit, correlated
+            )
+        else:
+            uniform, smooth = _under_both_priors(result.fit, prior)
+            kept = ReducedEnergies(result.kept_u_kn, result.fitted_frames, result.lambdas)
+            found = diagnose_fits(
+                uniform, smooth, kept, result.dropped_frames, correlated, result.exchange
+            )
+            if result.stand_ins:
+                found = _at_the_states(found, result.stand_ins)
+    frames = result.frames + result.dropped_frames
+    return found.model_copy(update={"frames": tuple(frames.tolist())})
+
+
+def _at_the_states(diagnosis: Diagnosis, stand_ins: StandIns) -> Diagnosis:
+    """With F along the path for the added states, and not for their stand-ins."""
+
+    def moved(posterior: Posterior) -> Posterior:
+        profile = stand_ins.corrected(np.array(posterior.profile)).tolist()
+        sd = stand_ins.widened(np.array(posterior.profile_sd)).tolist()
+        return posterior.model_copy(update={"profile": tuple(profile), "profile_sd": tuple(sd)})
+
+    smooth = diagnosis.gp and moved(diagnosis.gp)
+    return diagnosis.model_copy(update={"uniform": moved(diagnosis.uniform), "gp": smooth})
 
 
 def _under_both_priors(fit: BayesMBAR, prior: str) -> tuple[BayesMBAR, BayesMBAR | None]:

@@ -3,16 +3,20 @@
 import json
 import math
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from solvbayes.basics.errors import InputError
+from solvbayes.basics.tsv import single_line
 from solvbayes.basics.units import EnergyUnit, kt_in
 
 if TYPE_CHECKING:
-    from solvbayes.analysis.external import FreeEnergies
+    from solvbayes.analysis.external import FreeEnergies, Leg
+    from solvbayes.store.result import Estimate
 
 JSON_FORMAT_VERSION = 1
 
@@ -23,7 +27,8 @@ def estimate(
         typer.Argument(
             metavar="FILE...",
             help="A u_kn.npz; a pair of .npy files; alchemlyb's parquet; or the output of "
-            "GROMACS, Amber, NAMD or GOMC. In any order, compressed or not.",
+            "GROMACS, Amber, NAMD or GOMC. In any order, compressed or not. Legs that change "
+            "different λ components are added up.",
         ),
     ],
     temperature: Annotated[
@@ -47,58 +52,90 @@ def estimate(
     ] = None,
 ) -> None:
     """Estimate each state's free energy, with its error, from files of reduced energies."""
-    from solvbayes.analysis.external import estimate_free_energies
-    from solvbayes.readers.reading import read_energies
-
     if report_file and report_file.resolve() in {path.resolve() for path in files}:
         raise InputError(f"--report {report_file} would overwrite an input file")
-    reading = read_energies(files, temperature)
-    temperature_k = reading.energies.temperature
-    if temperature_k is None and unit != "kT":
-        raise InputError(f"{reading.name}: {unit} needs the temperature: add --temperature")
-    result = estimate_free_energies(reading, prior, correlated=not uncorrelated)
-    states = _states(result, 1.0 if temperature_k is None else kt_in(unit, temperature_k))
-    report = {
+    with _within_memory(files):
+        legs = _fitted(files, temperature, prior, not uncorrelated, unit)
+        report = _report(legs, prior, not uncorrelated, unit)
+        typer.echo(_as_json(report) if as_json else _as_text(report, legs))
+        for warning in report["warnings"]:
+            print(f"warning: {single_line(warning)}", file=sys.stderr)
+        if report_file:
+            from solvbayes.report.estimate_page import legs_page, save_page
+
+            decimals = _digits(report["delta_f_sd"])
+            page = legs_page(
+                files, legs, prior=prior, correlated=not uncorrelated, unit=unit, decimals=decimals
+            )
+            save_page(report_file, page)
+
+
+@contextmanager
+def _within_memory(files: list[Path]) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise InputError(
+            f"{files[0]}: there is not enough memory for these energies: give fewer frames"
+        ) from None
+
+
+def _fitted(
+    files: list[Path], temperature_k: float | None, prior: str, correlated: bool, unit: EnergyUnit
+) -> list["Leg"]:
+    from solvbayes.readers.reading import read_legs
+
+    readings = read_legs(files, temperature_k)
+    if readings[0].energies.temperature is None and unit != "kT":
+        raise InputError(f"{readings[0].name}: {unit} needs the temperature: add --temperature")
+    from solvbayes.analysis.external import Leg, estimate_free_energies
+
+    return [Leg(each, estimate_free_energies(each, prior, correlated)) for each in readings]
+
+
+def _report(legs: list["Leg"], prior: str, correlated: bool, unit: EnergyUnit) -> dict[str, Any]:
+    """Each leg begins where the one before it ends, so that the last state holds the total."""
+    from solvbayes.analysis.external import total_of
+
+    temperature_k = legs[0].reading.energies.temperature
+    kt = _kt(unit, temperature_k)
+
+    def totals(some: list["Leg"]) -> dict[str, float]:
+        return {f"delta_f_{key}": value * kt for key, value in total_of(some)}
+
+    states = [
+        {**state, "leg": index}
+        for index, leg in enumerate(legs)
+        for state in _states(leg.result, kt, total_of(legs[:index]))
+    ]
+    return {
         "format_version": JSON_FORMAT_VERSION,
         "unit": unit,
-        "delta_f_map": states[-1]["f_map"],
-        "delta_f_mean": states[-1]["f_mean"],
-        "delta_f_sd": states[-1]["f_sd"],
-        "warnings": result.warnings,
-        "input_format": reading.format,
+        **totals(legs),
+        "warnings": [text for leg in legs for text in leg.warnings],
+        "input_format": legs[0].reading.format,
         "temperature_k": temperature_k,
-        "estimator": result.estimator,
+        "estimator": " and ".join(dict.fromkeys(leg.result.estimator for leg in legs)),
         "prior": prior,
-        "correlated": not uncorrelated,
+        "correlated": correlated,
         "states": states,
+        "legs": [{"name": leg.reading.leg or None, **totals([leg])} for leg in legs],
     }
-    typer.echo(_as_json(report) if as_json else _as_text(report))
-    for warning in result.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
-    if report_file:
-        from solvbayes.report.estimate_page import estimate_page, save_page
-
-        page = estimate_page(
-            files,
-            reading,
-            result,
-            prior=prior,
-            correlated=not uncorrelated,
-            unit=unit,
-            decimals=_digits(states[-1]["f_sd"]),
-        )
-        save_page(report_file, page)
 
 
-def _states(result: "FreeEnergies", kt: float) -> list[dict[str, Any]]:
+def _kt(unit: EnergyUnit, temperature_k: float | None) -> float:
+    return 1.0 if temperature_k is None else kt_in(unit, temperature_k)
+
+
+def _states(result: "FreeEnergies", kt: float, start: "Estimate") -> list[dict[str, Any]]:
     return [
         {
             "lambda": None if result.lambdas is None else result.lambdas[state].tolist(),
             "frames": int(result.frames[state]),
             "dropped_frames": int(result.dropped_frames[state]),
-            "f_map": float(result.map[state] * kt),
-            "f_mean": float(result.mean[state] * kt),
-            "f_sd": float(result.sd[state] * kt),
+            "f_map": float((start.map + result.map[state]) * kt),
+            "f_mean": float((start.mean + result.mean[state]) * kt),
+            "f_sd": math.hypot(start.sd, result.sd[state]) * kt,
         }
         for state in range(len(result.frames))
     ]
@@ -113,27 +150,32 @@ def _digits(sd: float) -> int:
     return max(3, 1 - math.floor(math.log10(sd))) if 1e-9 < sd < math.inf else 3
 
 
-def _as_text(report: dict[str, Any]) -> str:
-    sd, unit = report["delta_f_sd"], report["unit"]
-    digits = _digits(sd)
-    rows = [["state", "lambda", "frames", "dropped", "MAP", "mean", "SD"]]
-    for index, state in enumerate(report["states"]):
-        where = " ".join(f"{value:g}" for value in state["lambda"] or ()) or "-"
-        energies = (f"{state[key]:z.{digits}f}" for key in ("f_map", "f_mean", "f_sd"))
-        rows.append(
-            [str(index), where, str(state["frames"]), str(state["dropped_frames"]), *energies]
-        )
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+def _as_text(report: dict[str, Any], legs: list["Leg"]) -> str:
+    unit, digits = report["unit"], _digits(report["delta_f_sd"])
+
+    def value(of: dict[str, Any]) -> str:
+        return f"{of['delta_f_mean']:z.{digits}f} ± {of['delta_f_sd']:.{digits}f} {unit}"
+
     at = f" at {report['temperature_k']:g} K" if report["temperature_k"] else ""
     frames = "correlated" if report["correlated"] else "independent"
-    return "\n".join(
-        [
-            f"{report['input_format']} input{at}; {report['estimator']}, {report['prior']} prior, "
-            f"{frames} frames",
-            f"Free energies in {unit}, relative to the first state:",
-            "",
-            *("  ".join(map(str.rjust, row, widths)) for row in rows),
-            "",
-            f"Total (last - first): {report['delta_f_map']:z.{digits}f} ± {sd:.{digits}f} {unit}",
-        ]
-    )
+    lines = [
+        f"{report['input_format']} input{at}; {report['estimator']}, {report['prior']} prior, "
+        f"{frames} frames",
+        f"Free energies in {unit}, relative to the first state{' of each leg' * (len(legs) > 1)}:",
+    ]
+    for leg, totals in zip(legs, report["legs"], strict=True):
+        lines += ["", *_table(leg.result, _kt(unit, report["temperature_k"]), digits)]
+        if len(legs) > 1:
+            lines.append(f"Leg {single_line(leg.reading.leg)} (last - first): {value(totals)}")
+    total = f"sum of {len(legs)} legs" if len(legs) > 1 else "last - first"
+    return "\n".join([*lines, "", f"Total ({total}): {value(report)}"])
+
+
+def _table(result: "FreeEnergies", kt: float, digits: int) -> list[str]:
+    rows = [["state", "lambda", "frames", "dropped", "MAP", "mean", "SD"]]
+    for state, counts in enumerate(zip(result.frames, result.dropped_frames, strict=True)):
+        where = "-" if result.lambdas is None else " ".join(f"{x:g}" for x in result.lambdas[state])
+        energies = (f"{of[state] * kt:z.{digits}f}" for of in (result.map, result.mean, result.sd))
+        rows.append([str(state), where, *map(str, counts), *energies])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.rjust, row, widths)) for row in rows]

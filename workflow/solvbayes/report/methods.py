@@ -70,9 +70,15 @@ def campaign_methods(finished: Sequence[tuple[Molecule, Result]]) -> Methods:
     return Methods([" ".join(filter(None, each)) for each in paragraphs], writer.cite.cited)
 
 
-def estimate_methods(diagnosis: Diagnosis, prior: str, correlated: bool, chained: bool) -> Methods:
+def estimate_methods(
+    diagnosis: Diagnosis,
+    prior: str,
+    correlated: bool,
+    chained: bool,
+    cite: Bibliography | None = None,
+) -> Methods:
     """For energies from another engine, of whose simulation nothing is known."""
-    cite = Bibliography()
+    cite = cite or Bibliography()
     if chained:
         estimator = (
             f"as the sum over neighbouring states of BayesBAR{cite('bayesmbar')}, the Bayesian "
@@ -87,7 +93,7 @@ def estimate_methods(diagnosis: Diagnosis, prior: str, correlated: bool, chained
         f"was estimated in solvbayes {metadata.version('solvbayes')} {estimator}, from "
         f"{counted(frames, 'frame')}. "
         f"{CORRELATED_FRAMES if correlated else 'All frames were treated as independent.'} The "
-        f"reported value is the posterior mode (MAP) and standard deviation under {belief}."
+        f"reported value is the posterior mean and standard deviation under {belief}."
     )
     return Methods([text], cite.cited)
 

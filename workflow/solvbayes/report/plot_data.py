@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayesmbar_core.doubts import FEWEST_INDEPENDENT_FRAMES
 from solvbayes.store.result import Diagnosis, Estimate, Numbers, Posterior
 
 Json = dict[str, Any]
@@ -37,7 +38,7 @@ def central_interval(estimate: Estimate, quantiles: Numbers = ()) -> tuple[float
 
 
 def diagnosis_data(diagnosis: Diagnosis, scale: Scale, prior: str = "uniform") -> Json:
-    """F along the path is that under `prior`."""
+    """F along the path, and the end of the convergence plot, are those under `prior`."""
     kt, sign, decimals = scale
     posteriors = {"uniform": diagnosis.uniform, "normal": diagnosis.gp}
     shown = posteriors[prior]
@@ -62,10 +63,10 @@ def diagnosis_data(diagnosis: Diagnosis, scale: Scale, prior: str = "uniform") -
             if 0 < total_variance < math.inf
             else None
         ),
-        "inefficiency": rounded(diagnosis.inefficiency, 1),
+        "inefficiency": rounded(_measured_inefficiency(diagnosis), 1),
         "fractions": trend.fractions,
-        "forward": _trend(trend.forward, trend.forward_sd, kt * sign, decimals),
-        "backward": _trend(trend.backward, trend.backward_sd, kt * sign, decimals),
+        "forward": _trend(trend.forward, trend.forward_sd, shown.delta_f, kt * sign, decimals),
+        "backward": _trend(trend.backward, trend.backward_sd, shown.delta_f, kt * sign, decimals),
     }
 
 
@@ -75,10 +76,20 @@ def _posterior(posterior: Posterior, scale: Scale) -> Json | None:
     return {"quantiles": rounded(posterior.quantiles, scale.decimals + 1, scale.kt * scale.sign)}
 
 
-def _trend(values: Numbers, sds: Numbers, factor: float, decimals: int) -> Json:
+def _measured_inefficiency(diagnosis: Diagnosis) -> list[float]:
+    """NaN where a state has too few independent frames for its correlation to be measured."""
+    kept, inefficiency = np.subtract(diagnosis.frames, diagnosis.dropped), diagnosis.inefficiency
+    enough = kept >= FEWEST_INDEPENDENT_FRAMES * np.array(inefficiency)
+    return np.where(enough, inefficiency, np.nan).tolist()
+
+
+def _trend(values: Numbers, sds: Numbers, end: Estimate, factor: float, decimals: int) -> Json:
+    """It ends on `end`, what is reported, even in a result that stored an asymptotic SD there."""
+    size = abs(factor)
     return {
-        "values": rounded(values, decimals + 1, factor),
-        "sds": rounded(sds, decimals + 1, abs(factor)),
+        "values": rounded(values[:-1], decimals + 1, factor)
+        + rounded([end.mean], decimals, factor),
+        "sds": rounded(sds[:-1], decimals + 1, size) + rounded([end.sd], decimals, size),
     }
 
 

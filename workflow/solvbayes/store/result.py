@@ -22,7 +22,7 @@ class Posterior(Record):
 
 
 class Convergence(Record):
-    """The MAP and its asymptotic SD from growing fractions of each state's frames."""
+    """The MAP and its SD from growing fractions of each state's frames."""
 
     fractions: Numbers
     forward: Numbers

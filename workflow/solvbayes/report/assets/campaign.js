@@ -78,7 +78,7 @@ function sortKey(cell) {
 
 function parityPlot(points, table) {
   const margin = context.kcalMol;
-  const range = padded(points.flatMap(({ x, y }) => [x - margin, x + margin, y - margin, y + margin]));
+  const range = padded(points.flatMap(({ x, y, low, high }) => [x - margin, x + margin, y - margin, y + margin, low, high]));
   const ticks = roundTicks(range, 8);
   const chart = new Chart(
     { range, ticks, label: `experimental ${QUANTITY}` },

@@ -3,13 +3,17 @@
 function statesTable(data) {
   const { lambdas, frames, dropped, decimals } = data;
   const sampled = (text) => (state) => (frames[state] ? text(state) : "–");
+  const inefficiency = (state) => {
+    const value = data.inefficiency[state];
+    return value === null ? "too few frames" : fixed(value, 1);
+  };
   const columns = [
     ["State", String],
     lambdas && [context.hydration ? "λ elec, λ vdw" : "λ", (state) => lambdas[state].join(", ")],
     context.frameIntervalPs && ["Time (ps)", (state) => fixed(frames[state] * context.frameIntervalPs, 1)],
     ["Frames kept", (state) => String(frames[state] - dropped[state])],
     ["Dropped", (state) => String(dropped[state])],
-    ["Statistical inefficiency", sampled((state) => fixed(data.inefficiency[state], 1))],
+    ["Statistical inefficiency", sampled(inefficiency)],
     ["Overlap with next", (state) => data.overlapWithNext[state]?.toPrecision(2) ?? "–"],
     data.varianceShare && ["Share of variance", sampled((state) => percent(data.varianceShare[state]))],
     data.profileMap && [`MAP F (${context.unit})`, (state) => fixed(data.profileMap[state], decimals)],

@@ -2,6 +2,7 @@
 
 const PRIORS = { uniform: ["first", "uniform prior"], normal: ["second", "Gaussian-process prior"] };
 const QUANTITY = `${context.quantity} (${context.unit})`;
+const LOW_OVERLAP = 0.03;
 const UNKNOWN = "The data leave the total unknown, so there is nothing to draw.";
 
 // A kernel estimate, on quantiles pulled inwards so that smoothing does not widen the posterior.
@@ -18,7 +19,7 @@ function smoothedDensity(quantiles) {
   });
 }
 
-function posteriorPlot({ posteriors }) {
+function posteriorPlot({ posteriors, chained }) {
   const known = Object.entries(posteriors).filter(([, posterior]) => posterior);
   if (!known.length) return figure("Posterior", UNKNOWN);
   const curves = known
@@ -36,7 +37,7 @@ function posteriorPlot({ posteriors }) {
   }
   const caption = curves.length > 1
     ? "The Gaussian process assumes that the free energy is smooth in λ. With enough data the two agree."
-    : context.chained
+    : chained
       ? "A normal curve with the mean and SD of the summed steps. The Gaussian-process prior needs energies at all states."
       : "The Gaussian-process prior is not shown: it needs each state's own λ.";
   return figure("Posterior", chart, curves.map(([series, name]) => [`line ${series}`, name]), caption);
@@ -91,7 +92,13 @@ function overlapColour(value) {
   return `rgb(${[[255, 0], [255, 92], [255, 160]].map(([from, to]) => Math.round(from + (to - from) * depth))})`;
 }
 
-function overlapPlot({ overlap }) {
+// A value too small for two decimals must still be told from none.
+function overlapText(value) {
+  if (value < 0.0005) return "≈0";
+  return value < 0.995 ? value.toFixed(value < 0.0095 ? 3 : 2).slice(1) : "1";
+}
+
+function overlapPlot({ overlap, overlapWithNext, frames, chained }) {
   const count = overlap.length;
   const ticks = countingTicks(0, count - 1);
   const chart = new Chart(
@@ -99,16 +106,30 @@ function overlapPlot({ overlap }) {
     { range: [count - 0.5, -0.5], ticks, label: "state that was sampled" },
     { grid: false, right: 305 },
   );
+  const labelled = count <= 14;
+  const cell = (row, column, look, tip) =>
+    chart.rectangle([column - 0.5, column + 0.5], [row - 0.5, row + 0.5], look, `${row} → ${column}: ${tip}`);
+  // No frame is assigned to an unsampled state, so overlap says nothing of one.
+  const weak = overlapWithNext.map((value, state) => value < LOW_OVERLAP && frames[state] > 0 && frames[state + 1] > 0);
+  const isWeak = (row, column) => Math.abs(row - column) === 1 && weak[Math.min(row, column)];
   overlap.forEach(([start, ...thousandths], row) => {
     thousandths.forEach((entry, offset) => {
       if (!entry) return;
       const [column, value] = [start + offset, entry / 1000];
       const look = { fill: overlapColour(value), "shape-rendering": "crispEdges" };
-      chart.rectangle([column - 0.5, column + 0.5], [row - 0.5, row + 0.5], look, `${row} → ${column}: ${value}`);
-      if (count > 14 || value < 0.005) return;
-      const text = value < 0.995 ? value.toFixed(2).slice(1) : "1";
-      chart.write(chart.x(column), chart.y(row) + 3.5, text, `tiny ${value > 0.47 ? "on-dark" : "label"}`);
+      cell(row, column, look, value);
+      if (!labelled || isWeak(row, column) || (value < 0.005 && Math.abs(row - column) > 1)) return;
+      chart.write(chart.x(column), chart.y(row) + 3.5, overlapText(value), `tiny ${value > 0.47 ? "on-dark" : "label"}`);
     });
+  });
+  weak.forEach((fails, state) => {
+    if (!fails) return;
+    for (const [row, column] of [[state, state + 1], [state + 1, state]]) {
+      const [start, ...thousandths] = overlap[row];
+      const value = (thousandths[column - start] ?? 0) / 1000;
+      cell(row, column, { class: "weak" }, value || "under 0.001");
+      if (labelled) chart.write(chart.x(column), chart.y(row) + 3.5, overlapText(value), "tiny alarming");
+    }
   });
   const { right, top, bottom } = chart.box;
   const height = (bottom - top) / 48;
@@ -119,10 +140,11 @@ function overlapPlot({ overlap }) {
   for (const value of [0, 0.03, 0.1, 0.3, 1]) {
     chart.write(right + 25, bottom - Math.sqrt(value) * (bottom - top) + 4, String(value), "start tiny");
   }
-  const caption = context.chained
+  const caption = chained
     ? "Each pair of neighbours on its own: no other energies were written."
     : "The chance that a frame of one state is assigned to another.";
-  return figure("Overlap", chart, [], `${caption} Neighbours should exceed 0.03.`);
+  const legend = weak.includes(true) ? [["weak", `neighbours under ${LOW_OVERLAP}`]] : [];
+  return figure("Overlap", chart, legend, `${caption} Neighbours should exceed ${LOW_OVERLAP}.`);
 }
 
 function convergencePlot({ fractions, forward, backward, decimals }) {
@@ -156,7 +178,7 @@ function convergencePlot({ fractions, forward, backward, decimals }) {
     });
   }
   const legend = [["line first", "forwards"], ["line second", "backwards"], ["band neutral", "all frames"]];
-  const caption = "The uniform prior's MAP ± 1.96 SD from the first and from the last frames. At 50% they share none, and should agree.";
+  const caption = "The MAP ± 1.96 SD from the first and from the last frames, ending on the reported value. At 50% they share none, and should agree.";
   return figure(title, chart, legend, caption);
 }
 

@@ -27,6 +27,6 @@ function startCopyButton(button) {
 {
   const [table, button] = ["molecules", "copy"].map((id) => document.getElementById(id));
   if (table) startCampaign(table);
-  else drawDiagnostics(document.querySelector(".diagnostics"));
+  else document.querySelectorAll(".diagnostics").forEach(drawDiagnostics);
   if (button) startCopyButton(button);
 }
