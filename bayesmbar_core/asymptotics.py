@@ -90,7 +90,7 @@ def _groups(mode: Mode, gram: Floats, shared: Floats) -> Ints:
     # Below this the likelihood is flat over some 35 kT, or its curvature is lost in rounding.
     weakest_link = max(1e-8, 1e-11 * frames)
     labels = np.zeros(len(shared), dtype=np.int64)
-    if shared.min() <= weakest_link:
+    if (np.diagonal(shared, 1) <= weakest_link).any():
         for parent, child in spanning_tree(-shared):
             linked = shared[parent, child] > weakest_link
             labels[child] = labels[parent] if linked else labels.max() + 1
@@ -125,6 +125,8 @@ def _reweighting_error(
 ) -> tuple[Floats, Floats]:
     """Loadings and scores of the part of the unsampled weights that no sampled state explains."""
     unsampled = mode.unsampled
+    if not unsampled.size:
+        return np.zeros((len(gram), 0)), np.zeros((0, len(gram)))
     explained = in_basis[unsampled]
     variances, vectors = np.linalg.eigh(
         gram[np.ix_(unsampled, unsampled)] - explained @ explained.T

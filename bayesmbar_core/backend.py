@@ -94,6 +94,21 @@ def either(xp: Any, first: Array, one: Callable[[], Carry], other: Callable[[], 
     return one() if first else other()
 
 
+def reduced(pairwise: Any, matrix: Array, axis: int) -> Array:
+    """The matrix reduced by xp.add or xp.maximum, with the axis kept.
+
+    On a CPU, XLA reduces down columns 40 times slower than it combines rows.
+    """
+    if isinstance(matrix, np.ndarray) or axis:
+        return pairwise.reduce(matrix, axis=axis, keepdims=True)
+    xp = namespace(matrix)
+    while len(matrix) > 1:
+        half = len(matrix) // 2
+        pairs = pairwise(matrix[:half], matrix[half : 2 * half])
+        matrix = xp.vstack([pairs, matrix[2 * half :]])
+    return matrix
+
+
 def overwrite(spare: Array | None, function: Callable, *arguments: Array) -> Array:
     """An elementwise function's value, which NumPy writes over the array `spare`."""
     if isinstance(spare, np.ndarray):

@@ -15,6 +15,7 @@ from .posterior import SamplerDiagnostics
 FEWEST_INDEPENDENT_FRAMES = 20
 _FEWEST_FRAMES = 10
 _LOW_OVERLAP = 0.03
+_LOOSE_KT = 0.3
 _FEW_REWEIGHTED_FRAMES = 50
 _HEAVY_TAIL = 0.7
 
@@ -44,7 +45,7 @@ def about_overlap(mode: Mode, expansion: Expansion, std: Floats, names: Sequence
     """Weak links among the strongest ones that join the states. `std` is the asymptotic SD."""
     sampled, gram = mode.sampled, expansion.gram
     messages = []
-    for link in spanning_tree(-gram[np.ix_(sampled, sampled)]):
+    for link in spanning_tree(-gram[np.ix_(sampled, sampled)]) if std.max() > _LOOSE_KT else ():
         i, j = sorted(sampled[list(link)])
         overlap = gram[i, j] * max(mode.counts[i], mode.counts[j])
         if expansion.unlinked[i, j]:
@@ -53,7 +54,7 @@ def about_overlap(mode: Mode, expansion: Expansion, std: Floats, names: Sequence
                 f"no overlap between {_listed(sides[0], names)} and {_listed(sides[1], names)}: "
                 "the data leave their difference unknown; add states between them"
             )
-        elif std[i, j] > (0.3 if overlap < _LOW_OVERLAP else 1.5):
+        elif std[i, j] > (_LOOSE_KT if overlap < _LOW_OVERLAP else 1.5):
             messages.append(
                 f"poor overlap ({overlap:.2g}) between states {names[i]} and {names[j]}, for the "
                 "frames given: add frames, or a state between them"

@@ -16,6 +16,7 @@ from .backend import (
     namespace,
     on_backend,
     overwrite,
+    reduced,
     while_loop,
     with_item,
 )
@@ -29,6 +30,7 @@ _LOWEST_LOG_PROBABILITY = -300.0
 # Rescaling stored probabilities is exact until a move of this many kT could reveal that floor.
 _RESCALING_RANGE = 50.0
 _FRAMES_FOR_GUESS = 100
+_ENERGIES_FOR_GUESS = 1 << 24
 
 
 class Mode(NamedTuple):
@@ -146,7 +148,9 @@ def newton_step(shared: Array, gradient: Array, counts: Array) -> tuple[Array, A
     slope = xp.where((curvature < 1e-12) & (slope**2 < 1e-22 * frames), 0, slope)
     length = slope / xp.maximum(curvature, 1e-13)
     step = (vectors @ length[..., None])[..., 0] / root
-    return step * safe_fraction(step), (slope * length).sum(axis=-1).max() < 1e-17 * frames
+    # A step that spans r kT leaves at most r² of its gain for the next.
+    gain_left = (slope * length).sum(axis=-1) * xp.minimum(xp.ptp(step, axis=-1), 1) ** 2
+    return step * safe_fraction(step), gain_left.max() < 1e-20 * frames
 
 
 def safe_fraction(step: Array) -> Array:
@@ -166,22 +170,19 @@ def first_guess(energy: Array, counts: Array) -> Array:
     It moves with any offset of a state's energies, and does not rely on the states' order.
     """
     xp, (states, frames) = namespace(energy), energy.shape
-    size = min(_FRAMES_FOR_GUESS, -(-frames // states))
+    size = min(_FRAMES_FOR_GUESS, -(-frames // states), _ENERGIES_FOR_GUESS // states**2 + 1)
     picks = (xp.cumsum(counts) - counts)[:, None] + xp.arange(size) * counts[:, None] // size
     picks = xp.minimum(picks, frames - 1).astype(int)
-
-    def from_state(state: Array, tables: Array) -> Array:
-        own = energy[:, picks[state]]
-        work = xp.sort(xp.fmax(xp.fmin(own - own[state], 1e100), -1e100), axis=1)
-        average = work[:, 0] - xp.log(xp.exp(work[:, :1] - work).sum(axis=1) / size)
-        return with_item(tables, state, xp.stack([average, work[:, size // 2]]))
-
-    tables = for_loop(xp, states, from_state, xp.zeros((states, 2, states)))
-    estimate, typical_work = tables[:, 0], tables[:, 1]
+    child = xp.arange(states)
+    # [i, j, n] is the work of taking state i's nth frame to state j.
+    work = energy[:, picks].swapaxes(0, 1) - energy[child[:, None], picks][:, None]
+    work = xp.sort(xp.fmax(xp.fmin(work, 1e100), -1e100))
+    typical_work = work[..., size // 2]
     both_sampled = (counts[:, None] > 0) & (counts > 0)
     order, parent = grow_tree(xp.where(both_sampled, typical_work + typical_work.T, xp.inf))
-    child = xp.arange(states)
-    ways = xp.stack([estimate[parent, child], -estimate[child, parent]])
+    work = xp.stack([work[parent, child], work[child, parent]])
+    ways = work[..., 0] - xp.log(xp.exp(work[..., :1] - work).sum(axis=-1) / size)
+    ways *= xp.array([[1], [-1]])
     # A way on which every frame clashes says nothing of where the answer is.
     usable = abs(ways) < xp.clip(1e3 * abs(ways).min(axis=0), 1e7, 1e99)
     usable &= both_sampled[parent, child]
@@ -203,19 +204,20 @@ class _Search(NamedTuple):
 
 
 def _rescaled(probabilities: Array, step: Array) -> Array:
-    probabilities *= namespace(step).exp(step - step.max())[:, None]
-    probabilities *= 1 / probabilities.sum(axis=0)
+    xp = namespace(step)
+    probabilities *= xp.exp(step - step.max())[:, None]
+    probabilities *= 1 / reduced(xp.add, probabilities, 0)
     return probabilities
 
 
 def _normalised(logs: Array, axis: int) -> tuple[Array, Array]:
     """exp(logs) scaled to sum to 1 along the axis, and the logarithm of that scale."""
     xp = namespace(logs)
-    largest = logs.max(axis=axis, keepdims=True)
+    largest = reduced(xp.maximum, logs, axis)
     logs -= largest
     logs = overwrite(logs, xp.maximum, logs, _LOWEST_LOG_PROBABILITY)
     values = overwrite(logs, xp.exp, logs)
-    total = values.sum(axis=axis, keepdims=True)
+    total = reduced(xp.add, values, axis)
     values *= 1 / total
     return values, (largest + xp.log(total)).squeeze(axis)
 
@@ -246,5 +248,5 @@ def _lbfgs(energy: Floats, counts: Ints, start: Floats | None) -> tuple[Floats, 
         gradient = counts - probabilities.sum(axis=1)
         step, last = newton_step(probabilities @ probabilities.T, gradient, counts)
         if last or np.ptp(step) < 1e-7:
-            return current, probabilities, True
+            return current + step, _rescaled(probabilities, step), True
     return current, probabilities, False

@@ -75,7 +75,7 @@ def run_chain(
         length = np.int64(min(DRAWS_AT_A_TIME, steps - done))
         key = rng.integers(1 << 32, size=2, dtype=np.uint32)
         arguments = target, start, scales, np.float64(step_size), length, key, acceptance
-        with double_precision(), jax.transfer_guard("allow"):
+        with double_precision(), jax.transfer_guard("allow"), jax.disable_jit(False):
             leaves, structure = jax.tree.flatten(arguments)
             program = _program(structure, tuple((leaf.shape, leaf.dtype.name) for leaf in leaves))
             record, tuned = map(np.asarray, program(*leaves))

@@ -34,16 +34,15 @@ def compile_program(structure: Any, shapes: tuple, device: Any, small: bool) -> 
     def program(*leaves: jax.Array) -> tuple[jax.Array, jax.Array]:
         return _advance(*jax.tree.unflatten(structure, leaves))
 
-    with jax.disable_jit(False):
-        if small and device.platform == "cpu":
-            # A draw is hundreds of tiny kernels, which XLA would hand from thread to thread. As one
-            # kernel it is three times faster. Such options come and go with XLA's versions.
-            with suppress(ImportError, jax.errors.JaxRuntimeError):
-                from jax.experimental.scheduling_groups import xla_metadata_call
+    if small and device.platform == "cpu":
+        # A draw is hundreds of tiny kernels, which XLA would hand from thread to thread. As one
+        # kernel it is three times faster. Such options come and go with XLA's versions.
+        with suppress(ImportError, jax.errors.JaxRuntimeError):
+            from jax.experimental.scheduling_groups import xla_metadata_call
 
-                whole = xla_metadata_call(program, xla_cpu_small_call="true", inlineable="false")
-                return jax.jit(whole).lower(*arguments).compile(_QUICK_COMPILATION)
-        return jax.jit(program).lower(*arguments).compile()
+            whole = xla_metadata_call(program, xla_cpu_small_call="true", inlineable="false")
+            return jax.jit(whole).lower(*arguments).compile(_QUICK_COMPILATION)
+    return jax.jit(program).lower(*arguments).compile()
 
 
 def _advance(

@@ -71,10 +71,11 @@ def sample(
     parts = as_joint(likelihood).parts
     frames = max(len(part.multiplicity) for part in parts)
     states = max(len(part.totals) for part in parts)
-    few_will_do = states <= 16 and _nearly_gaussian(likelihood.offsets)
-    size = 256 if few_will_do else 1024
-    while size < 48 * states and not few_will_do:
+    size, tolerance = 1024, CONDENSING_TOLERANCE
+    while size < 48 * states:
         size *= 4
+    if _nearly_gaussian(likelihood.offsets):  # fewer may do, if they pass a stricter check
+        size, tolerance = size // 4, tolerance / 2
     while True:
         condensed = condense(likelihood, size)
         z, diagnostics = _run_nuts(condensed, prior, mode, settings)
@@ -82,9 +83,9 @@ def sample(
             return Draws(z, diagnostics, condensed)
         probes = z[:: max(1, len(z) // _CHECKED_DRAWS)]
         error = log_likelihood(likelihood, probes) - log_likelihood(condensed, probes)
-        if error.std() < CONDENSING_TOLERANCE * min(1, size / 512):
+        if error.std() < tolerance:
             return Draws(z, diagnostics, condensed)
-        size *= 4
+        size, tolerance = 4 * size, CONDENSING_TOLERANCE
 
 
 def diagnose(positions: Floats, divergences: int, frames: int) -> SamplerDiagnostics:
