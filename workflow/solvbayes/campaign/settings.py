@@ -12,6 +12,7 @@ from solvbayes.basics.states import COUPLED, DECOUPLED, State
 from solvbayes.basics.units import EnergyUnit
 
 GAFF_VERSIONS = ("gaff-1.4", "gaff-1.8", "gaff-1.81", "gaff-2.1", "gaff-2.11", "gaff-2.2.20")
+OWN_CHARGES = "forcefield"  # the value of `charges` for those of an .offxml file
 # The box edge fluctuates by about 0.012 nm, and must never reach two cutoffs.
 LEAST_BOX_MARGIN_NM = 0.1
 MAX_STATES = 100
@@ -40,7 +41,7 @@ class SystemSettings(Section):
     """What decides the solvated system."""
 
     force_field: str = "gaff-1.81"
-    charges: Literal["am1bcc", "abcg2", "input"] = "am1bcc"
+    charges: Literal["auto", "am1bcc", "abcg2", "input", "forcefield"] = "auto"
     acid_conformer: Literal["syn", "anti"] = "syn"
     water: Literal["tip3p", "spce", "tip4pew", "opc"] = "tip3p"
     cutoff_nm: float = Field(0.9, ge=0.6, le=2.0)
@@ -163,6 +164,11 @@ class Settings(SystemSettings, DynamicsSettings, GoalSettings, EstimateSettings)
         """What a folder's fingerprint is made from."""
         unset = {key for key in SILENT_AT_DEFAULT if getattr(self, key) == SILENT_AT_DEFAULT[key]}
         return self.model_dump(mode="json", include=set(kind.model_fields) - unset)
+
+
+def computed_charges(charges: str) -> str:
+    """The method for a molecule to which the force field gives no charges of its own."""
+    return "am1bcc" if charges in ("auto", OWN_CHARGES) else charges
 
 
 def fingerprint(*parts: Any) -> str:

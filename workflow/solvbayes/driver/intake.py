@@ -17,7 +17,13 @@ from solvbayes.campaign.defaults import Defaults, current_defaults
 from solvbayes.campaign.force_fields import find_smirnoff
 from solvbayes.campaign.layers import Layers, chosen_values, resolve
 from solvbayes.campaign.molecules.record import Molecule
-from solvbayes.campaign.settings import GAFF_VERSIONS, Settings, SystemSettings, fingerprint
+from solvbayes.campaign.settings import (
+    GAFF_VERSIONS,
+    Settings,
+    SystemSettings,
+    computed_charges,
+    fingerprint,
+)
 from solvbayes.store.layout import CAMPAIGN_FILE
 from solvbayes.store.manifest import Campaign, Member
 
@@ -46,7 +52,10 @@ def settings_in_folder(layers: Layers) -> FolderSettings:
     changes = [
         f"{key} {_shown(then[key])} (now {_shown(value)})"
         for key, value in now.items()
-        if key not in chosen and then[key] != value
+        if key not in chosen
+        and then[key] != value
+        # These differ only where a force field has its own charges, and that molecule is told.
+        and (key, then[key], value) != ("charges", "am1bcc", "auto")
     ]
     notice = (
         f"{out} carries on under the defaults that it began with: {', '.join(changes)}. For "
@@ -76,7 +85,12 @@ def plan_campaign(
     molecules = read_input(settings, sources, chosen)
     _refuse_if_none_can_run(molecules)
     locate = functools.cache(_locate_force_field)
-    settings = settings.model_copy(update={"force_field": locate(settings.force_field)[0]})
+    settings = settings.model_copy(
+        update={
+            "force_field": locate(settings.force_field)[0],
+            "charges": computed_charges(settings.charges),
+        }
+    )
     members = tuple(_member(molecule, settings, locate) for molecule in molecules)
     return Campaign(settings=settings, members=members, defaults=current_defaults())
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from rdkit import Chem
 
 from solvbayes.basics.errors import MoleculeError
+from solvbayes.campaign.molecules.geometry import covalent_radii_angstrom, is_sound_geometry
 
 ANTECHAMBER_METHODS = {"am1bcc": "bcc", "abcg2": "abcg2"}
 NO_RELAXATION = "qm_theory='AM1', grms_tol=0.0005, scfconv=1.d-10, ndiis_attempts=700, maxcyc=0"
@@ -27,9 +28,11 @@ class Charges(NamedTuple):
 
 
 def semiempirical_charges(molecule: Chem.Mol, method: str) -> Charges:
+    if len(set(Chem.CanonicalRankAtoms(molecule, breakTies=False))) == 1:
+        return Charges(np.zeros(molecule.GetNumAtoms()))  # by symmetry; antechamber fails on H₂
     try:
         values, relaxed = _antechamber(molecule, method, relax=True)
-        if not bonding_changed(molecule, relaxed):
+        if is_sound_geometry(molecule, relaxed) and not bonding_changed(molecule, relaxed):
             return Charges(neutralised(values))
         cause = "a proton or bond moved while AM1 relaxed the molecule"
     except MoleculeError:
@@ -46,14 +49,18 @@ def neutralised(charges: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def bonding_changed(molecule: Chem.Mol, positions_angstrom: NDArray[np.float64]) -> bool:
-    table = Chem.GetPeriodicTable()
-    radii = np.array([table.GetRcovalent(atom.GetAtomicNum()) for atom in molecule.GetAtoms()])
+    radii = covalent_radii_angstrom(molecule)
     distances = np.linalg.norm(positions_angstrom[:, None] - positions_angstrom, axis=-1)
     stretch = distances / (radii[:, None] + radii)
     bonds_apart = Chem.GetDistanceMatrix(molecule)
     return bool(
         (stretch[bonds_apart == 1] > BROKEN).any() or (stretch[bonds_apart > 1] < MADE).any()
     )
+
+
+def am1_limit_core_seconds(atoms: int) -> int:
+    """Many times what a relaxation that converges takes."""
+    return min(round(60 + 600 * (atoms / 50) ** 3), 2 * 3600)
 
 
 def _antechamber(
@@ -64,6 +71,9 @@ def _antechamber(
     command += ["-c", ANTECHAMBER_METHODS[method], "-nc", "0", "-dr", "n", "-at", "gaff2"]
     if not relax:
         command += ["-ek", NO_RELAXATION]
+    # A limit on CPU time, which sqm inherits, does not depend on how busy the machine is.
+    limit = am1_limit_core_seconds(molecule.GetNumAtoms())
+    command = ["/bin/sh", "-c", f'ulimit -t {limit} 2>/dev/null; exec "$@"', "sh", *command]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "in.sdf").write_text(Chem.MolToMolBlock(molecule) + "$$$$\n")
@@ -71,12 +81,24 @@ def _antechamber(
         print(done.stdout, done.stderr)
         if done.returncode or not (folder / "out.mol2").exists():
             said = " ".join((done.stderr or done.stdout).split())[-200:]
-            raise MoleculeError(f"antechamber could not compute {method} charges: {said}")
-        atoms = (folder / "out.mol2").read_text().split("@<TRIPOS>ATOM\n")[1].split("@")[0]
-        charges = [float(line.split()[-1]) for line in atoms.strip().splitlines()]
-        geometry = [
-            [float(line[start : start + 8]) for start in (30, 38, 46)]
-            for line in (folder / "sqm.pdb").read_text().splitlines()
-            if line.startswith(("ATOM", "HETATM"))
-        ]
-    return np.array(charges), np.array(geometry)
+            raise MoleculeError(
+                f"antechamber could not compute {method} charges within {limit} core-seconds: "
+                + said
+            )
+        try:
+            return _read_output(folder, molecule.GetNumAtoms())
+        except (OSError, ValueError, IndexError) as error:
+            raise MoleculeError(f"antechamber gave no sound {method} charges") from error
+
+
+def _read_output(folder: Path, atoms: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    table = (folder / "out.mol2").read_text().split("@<TRIPOS>ATOM\n")[1].split("@")[0]
+    charges = np.array([float(line.split()[-1]) for line in table.strip().splitlines()])
+    geometry = [
+        [float(line[start : start + 8]) for start in (30, 38, 46)]
+        for line in (folder / "sqm.pdb").read_text().splitlines()
+        if line.startswith(("ATOM", "HETATM"))
+    ]
+    if not (len(charges) == len(geometry) == atoms and np.isfinite(charges).all()):
+        raise ValueError("atoms are missing")
+    return charges, np.array(geometry)

@@ -13,8 +13,10 @@ from rdkit import Chem
 
 from solvbayes.alchemy.sites import bare, nonbonded_force
 from solvbayes.basics.errors import MoleculeError
+from solvbayes.campaign.force_fields import find_smirnoff
+from solvbayes.campaign.molecules.coverage import Coverage
 from solvbayes.campaign.molecules.record import Molecule
-from solvbayes.campaign.settings import GAFF_VERSIONS, SystemSettings
+from solvbayes.campaign.settings import GAFF_VERSIONS, OWN_CHARGES, SystemSettings
 from solvbayes.prepare.ambertools import find_ambertools
 from solvbayes.prepare.charges import Charges, neutralised, semiempirical_charges
 from solvbayes.prepare.conformer import flipped_acids, positions_nm, reach_nm, with_conformer
@@ -59,16 +61,19 @@ def _from_force_field(molecule: Molecule, settings: SystemSettings) -> Solute:
     from openff import toolkit
 
     acids = settings.acid_conformer
+    charges = None  # the force field's own
     if settings.charges == "input":
         chemistry = with_conformer(_in_mapped_order(molecule.mapped_smiles), acids)
         charges = Charges(neutralised(np.array(molecule.partial_charges)))
     else:
         chemistry = with_conformer(Chem.AddHs(Chem.MolFromSmiles(molecule.smiles)), acids)
-        charges = semiempirical_charges(chemistry, settings.charges)
+        if (method := _charge_method(chemistry, settings)) != OWN_CHARGES:
+            charges = semiempirical_charges(chemistry, method)
     charged = toolkit.Molecule.from_rdkit(
         chemistry, allow_undefined_stereo=True, hydrogens_are_explicit=True
     )
-    charged.partial_charges = toolkit.Quantity(charges.values, "elementary_charge")
+    if charges:
+        charged.partial_charges = toolkit.Quantity(charges.values, "elementary_charge")
     topology = charged.to_topology().to_openmm()
 
     if settings.force_field in GAFF_VERSIONS:
@@ -81,11 +86,29 @@ def _from_force_field(molecule: Molecule, settings: SystemSettings) -> Solute:
             system = force_field.createSystem(topology, removeCMMotion=False, rigidWater=False)
     else:
         interchange = toolkit.ForceField(settings.force_field).create_interchange(
-            charged.to_topology(), charge_from_molecules=[charged]
+            charged.to_topology(), charge_from_molecules=[charged] if charges else None
         )
         system = interchange.to_openmm_system(add_constrained_forces=True)
-    _check_charges_kept(system, charges.values)
-    return Solute(topology, system, positions_nm(chemistry), chemistry, charges.warnings)
+    if charges:
+        _check_charges_kept(system, charges.values)
+    else:
+        _neutralise(system)
+    warnings = (*(charges.warnings if charges else ()), *_check_terms(system, chemistry))
+    return Solute(topology, system, positions_nm(chemistry), chemistry, warnings)
+
+
+def _charge_method(chemistry: Chem.Mol, settings: SystemSettings) -> str:
+    name = settings.force_field
+    located = name if name in GAFF_VERSIONS else str(find_smirnoff(name))
+    return Coverage.of(located, settings.charges).charge_method(chemistry)
+
+
+def _neutralise(system: openmm.System) -> None:
+    """Files print rounded charges, and PME needs a neutral box."""
+    force = nonbonded_force(system)
+    rows = [force.getParticleParameters(atom) for atom in range(force.getNumParticles())]
+    for atom, charge in enumerate(neutralised(np.array([bare(row[0]) for row in rows]))):
+        force.setParticleParameters(atom, charge, *rows[atom][1:])
 
 
 def _from_parameter_files(molecule: Molecule, acids: str) -> Solute:
@@ -94,11 +117,7 @@ def _from_parameter_files(molecule: Molecule, acids: str) -> Solute:
     assert molecule.parameter_files is not None
     structure = load_structure(molecule.parameter_files)
     system = structure.createSystem(removeCMMotion=False, rigidWater=False)
-    force = nonbonded_force(system)
-    # Files print rounded charges, and PME needs a neutral box.
-    rows = [force.getParticleParameters(atom) for atom in range(force.getNumParticles())]
-    for atom, charge in enumerate(neutralised(np.array([bare(row[0]) for row in rows]))):
-        force.setParticleParameters(atom, charge, *rows[atom][1:])
+    _neutralise(system)
 
     chemistry = _matched_to_topology(molecule.smiles, structure.topology)
     conformer = Chem.Conformer(chemistry.GetNumAtoms())
@@ -158,6 +177,27 @@ def _check_charges_kept(system: openmm.System, charges: NDArray[np.float64]) -> 
     found = [bare(force.getParticleParameters(atom)[0]) for atom in range(len(charges))]
     if not np.allclose(sorted(found), sorted(charges), atol=1e-5):
         raise MoleculeError("the force field replaced the requested partial charges")
+
+
+def _check_terms(system: openmm.System, chemistry: Chem.Mol) -> tuple[str, ...]:
+    """GAFF's tools leave out, in silence, a term for which they find no parameters."""
+    held = [system.getConstraintParameters(i)[:2] for i in range(system.getNumConstraints())]
+    for force in system.getForces():
+        if isinstance(force, openmm.HarmonicBondForce):
+            held += [force.getBondParameters(i)[:2] for i in range(force.getNumBonds())]
+        elif isinstance(force, openmm.HarmonicAngleForce):
+            held += [force.getAngleParameters(i)[:3:2] for i in range(force.getNumAngles())]
+    ends, warnings = set(map(frozenset, held)), []
+    for pattern in ("*~*", "*~*~*"):
+        for path in chemistry.GetSubstructMatches(Chem.MolFromSmarts(pattern), maxMatches=9999):
+            if frozenset((path[0], path[-1])) not in ends:
+                label = "–".join(f"{chemistry.GetAtomWithIdx(i).GetSymbol()}{i + 1}" for i in path)
+                if len(path) == 2:
+                    raise MoleculeError(f"the force field has no parameters for the bond {label}")
+                warnings.append(
+                    f"the force field has no term for the angle {label}: it bends freely"
+                )
+    return tuple(warnings)
 
 
 def _check_supported(solute: Solute) -> None:

@@ -10,13 +10,14 @@ from rdkit import Chem
 
 from solvbayes.campaign.conditions import Conditions, varying_keys
 from solvbayes.campaign.molecules.record import Molecule
-from solvbayes.campaign.settings import GAFF_VERSIONS, Settings
+from solvbayes.campaign.settings import GAFF_VERSIONS, OWN_CHARGES, Settings
 from solvbayes.prepare.conformer import CARBOXYLIC_ACID
 from solvbayes.report.notation import counted, span, superscript
 from solvbayes.report.references import Bibliography, Reference
 from solvbayes.store.result import Diagnosis, Result
 
 NAMES = {
+    OWN_CHARGES: "its own",
     **{"am1bcc": "AM1-BCC", "abcg2": "ABCG2", "amber": "Amber", "gromacs": "GROMACS"},
     **{"tip3p": "TIP3P", "spce": "SPC/E", "tip4pew": "TIP4P-Ew", "opc": "OPC"},
     **{"SE": "squared-exponential", "RQ": "rational-quadratic", "auto": "best-fitting"},
@@ -40,7 +41,7 @@ def model_in_brief(settings: Settings, molecules: Sequence[Molecule]) -> list[st
 def mixed_model_in_brief(members: Sequence[tuple[Settings, Molecule]]) -> list[str]:
     every = [settings for settings, _ in members]
     solutes = dict.fromkeys(
-        f"{_force_field(settings)} with {_named(settings.charges)} charges"
+        f"{_force_field(settings)} with {_named(_charges(settings))} charges"
         for settings, molecule in members
         if not molecule.parameter_files
     )
@@ -281,10 +282,13 @@ class _Writer:
             field = _force_field(settings) + self.cite("gaff")
         else:
             field = f"the SMIRNOFF{self.cite('smirnoff')} force field {_force_field(settings)}"
+        if settings.charges == OWN_CHARGES:
+            return f"{field} with its own charges"
         if settings.charges == "input":
             return f"{field} with the partial charges of the input"
+        method = _charges(settings)
         return (
-            f"{field} with {_named(settings.charges)} charges{self.cite(settings.charges)} of a "
+            f"{field} with {_named(method)} charges{self.cite(method)} of a "
             f"single conformer, from {self._ambertools}{self.cite('ambertools')}"
         )
 
@@ -335,6 +339,10 @@ def _either(choices: Iterable[str]) -> str:
 
 def _named(key: str) -> str:
     return NAMES.get(key, key)
+
+
+def _charges(settings: Settings) -> str:
+    return "am1bcc" if settings.charges == "auto" else settings.charges
 
 
 def _force_field(settings: Settings) -> str:

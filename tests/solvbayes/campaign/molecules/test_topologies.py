@@ -17,7 +17,7 @@ from solvbayes.campaign.molecules.reading import read_molecules
 from solvbayes.campaign.settings import Settings
 from solvbayes.prepare.solute import build_solute
 
-from .topology_files import CHLORINE, ETHANOL, edited, read_topology
+from .topology_files import CHLORINE, ETHANOL, PHOSPHINIC_ACID, edited, read_topology
 
 X_H_BONDS = "1 4 1\n1 5 1\n1 6 1\n2 7 1\n2 8 1\n3 9 1\n"
 
@@ -223,3 +223,11 @@ def test_other_sections_of_a_prmtop_are_refused_by_name(prmtop, tmp_path, flag):
     prmtop.delete_flag(flag)
     prmtop.add_flag(flag, "10I8", data=[1])
     assert flag in read_prmtop(tmp_path, prmtop).problem
+
+
+@pytest.mark.parametrize(("spring", "holds"), [(30, False), (2000, True)])
+def test_an_acid_whose_hydrogen_has_no_repulsion_gets_a_trial(tmp_path, spring, holds):
+    positions = [[0, 0, 0], [0.15, 0, 0], [-0.05, 0.14, 0], [-0.04, -0.05, 0.12]]
+    positions += [[-0.04, -0.05, -0.12], [0.18, 0.09, 0]]
+    molecule = read_topology(tmp_path, PHOSPHINIC_ACID.format(spring=spring), positions)
+    assert molecule.problem is None if holds else "falls onto" in molecule.problem

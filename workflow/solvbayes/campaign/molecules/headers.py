@@ -23,8 +23,19 @@ _SMILES_KINDS = {"canonical", "can", "isomeric", "iso", "connectivity", "mapped"
 _SMILES_KINDS |= {"string", "strings", "code", "structure", "rdkit", "openeye", "pubchem"}
 _NOT_OF_THE_MOLECULE = {"solvent", "file", "author", "user", "field", "forcefield", "ff", "model"}
 _NAME_WORDS = (
-    {"name", "names", "nom", "nombre", "nome", "naam", "bezeichnung", "molname", "название"},
-    {"iupac", "title", "label"},
+    {
+        "name",
+        "names",
+        "nom",
+        "nombre",
+        "nome",
+        "naam",
+        "bezeichnung",
+        "molname",
+        "название",
+        "cmpdname",
+    },
+    {"iupac", "iupacname", "title", "label"},
     {"id", "identifier", "cid", "molid", "cas"},
 )
 

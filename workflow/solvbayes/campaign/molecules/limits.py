@@ -8,6 +8,7 @@ MAX_FILE_MB = 50  # also after unpacking
 MAX_FILE_BYTES = MAX_FILE_MB * 10**6
 MAX_RECORDS = 100_000  # rows or molecules in one file
 MAX_TOPOLOGY_LINES = 500_000  # with its includes; a whole force field has a tenth of that
+NET_CHARGE_TOLERANCE_E = 0.01  # for charges rounded to three or four decimals
 
 
 def abridged(text: str, characters: int = 80) -> str:

@@ -1,13 +1,14 @@
 """Tripos mol2 files, with Sybyl or GAFF atom types.
 
 RDKit's reader knows no GAFF types, and programs disagree on what `ar` and `am` bonds mean. So only
-elements, connections and charges are read, and the bond orders are worked out from those.
+elements, connections and charges are read, and the bond orders are worked out from those. The
+stated ones only tell a doubly charged ion from a neutral molecule.
 """
 
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from rdkit import Chem
@@ -24,6 +25,10 @@ _CARBON_NEIGHBOURS = {
     **dict.fromkeys(("c.2", "c.ar", "c.cat", "c2", "ca", "cc", "cd", "ce", "cf", "cp", "cq"), 3),
 }
 _CARBON_NEIGHBOURS_IN_DOUBT = {"c.2", "c2", "ce", "cf"}  # also used for the middle of an allene
+_BOND_TYPES = {
+    **dict.fromkeys(("1", "am"), Chem.BondType.SINGLE),
+    **{"2": Chem.BondType.DOUBLE, "3": Chem.BondType.TRIPLE, "ar": Chem.BondType.AROMATIC},
+}
 _WHOLE_CHARGE_TOLERANCE_E = 0.05
 
 
@@ -49,7 +54,7 @@ def read_mol2(text: str, source: str) -> Iterator[Entry]:
             atoms, bonds = _atoms_and_bonds(counts, tables.get("ATOM", ""), tables.get("BOND", ""))
             entry = replace(
                 entry,
-                structure=_structure(atoms, bonds),
+                structure=_structure(atoms, bonds, tables.get("UNITY_ATOM_ATTR", "")),
                 partial_charges=tuple(atom.charge for atom in atoms),
             )
         except MoleculeError as error:
@@ -70,7 +75,7 @@ def _name_and_counts(head: str) -> tuple[str, list[int]]:
 
 def _atoms_and_bonds(
     counts: Sequence[int], atom_table: str, bond_table: str
-) -> tuple[list[_Atom], list[tuple[int, int]]]:
+) -> tuple[list[_Atom], dict[tuple[int, int], str]]:
     atom_rows, bond_rows = _rows(atom_table), _rows(bond_table)
     check_atom_count(len(atom_rows))
     found = [len(atom_rows), len(bond_rows)]
@@ -85,12 +90,12 @@ def _atoms_and_bonds(
             for row in atom_rows
         ]
         index = {atom.label: position for position, atom in enumerate(atoms)}
-        pairs = [(index[row[1]], index[row[2]]) for row in bond_rows if row[3] != "nc"]
+        pairs = {(index[row[1]], index[row[2]]): row[3] for row in bond_rows if row[3] != "nc"}
     except (ValueError, LookupError) as error:
         raise MoleculeError("the record's table of atoms or bonds is damaged") from error
     if len(index) < len(atoms) or any(first == second for first, second in pairs):
         raise MoleculeError("the record is damaged: an atom number is used twice")
-    return atoms, sorted({(min(pair), max(pair)) for pair in pairs})
+    return atoms, {(min(pair), max(pair)): kind.lower() for pair, kind in pairs.items()}
 
 
 def _rows(table: str) -> list[list[str]]:
@@ -98,7 +103,9 @@ def _rows(table: str) -> list[list[str]]:
     return [row for row in rows if row and not row[0].startswith("#")]
 
 
-def _structure(atoms: Sequence[_Atom], bonds: Sequence[tuple[int, int]]) -> Chem.Mol:
+def _structure(
+    atoms: Sequence[_Atom], bonds: Mapping[tuple[int, int], str], attributes: str
+) -> Chem.Mol:
     neighbours = Counter(index for bond in bonds for index in bond)
     for index, atom in enumerate(atoms):
         kind = atom.type.lower()
@@ -107,11 +114,14 @@ def _structure(atoms: Sequence[_Atom], bonds: Sequence[tuple[int, int]]) -> Chem
             raise MoleculeError(
                 f"atom {atom.label} ({atom.type}) lacks hydrogens: the file must hold them all"
             )
+    formal = sum(map(int, re.findall(r"(?m)^[ \t]*charge[ \t]+([-+]?\d)[ \t]*$", attributes)))
+    stated = {pair: _BOND_TYPES[kind] for pair, kind in bonds.items() if kind in _BOND_TYPES}
     return perceive_structure(
         [_atomic_number(atom.type) for atom in atoms],
-        bonds,
+        sorted(bonds),
         [atom.position for atom in atoms],
-        _net_charge([atom.charge for atom in atoms]),
+        formal or _net_charge([atom.charge for atom in atoms]),
+        stated if set(bonds.values()) != {"1"} else {},  # all single: they were never assigned
     )
 
 

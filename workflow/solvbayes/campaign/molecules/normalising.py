@@ -6,6 +6,7 @@ from rdkit import Chem
 
 from solvbayes.basics.errors import MoleculeError
 from solvbayes.campaign.molecules.limits import check_atom_count
+from solvbayes.campaign.molecules.lost_bonds import with_lost_bonds_restored
 from solvbayes.campaign.molecules.stereochemistry import assign_stereochemistry
 
 _NITRO_DIANION = Chem.MolFromSmarts("[N+0;D3;X3](-[O-;D1])-[O-;D1]")
@@ -32,9 +33,10 @@ def normalise(written: Chem.Mol) -> Normalised:
         raise MoleculeError("the record has no atoms")
     check_atom_count(written.GetNumAtoms())
     _refuse_patterns(written)
-    structure = Chem.RWMol(written)
+    restored, notes = with_lost_bonds_restored(written)
+    structure = Chem.RWMol(restored)
     structure.UpdatePropertyCache(strict=False)
-    warnings = []
+    warnings = list(notes)
     if _repair_nitro_groups(structure):
         warnings.append("a nitro group written as a dianion was repaired")
     if _remove_labels(structure):

@@ -20,11 +20,11 @@ from rdkit import Chem
 from solvbayes.basics.errors import InputError, MoleculeError
 from solvbayes.campaign.molecules.decoding import decode, read_content
 from solvbayes.campaign.molecules.entry import Entry
-from solvbayes.campaign.molecules.limits import check_file_size
+from solvbayes.campaign.molecules.limits import NET_CHARGE_TOLERANCE_E, check_file_size
 from solvbayes.campaign.molecules.pairing import FilePair
 from solvbayes.campaign.molecules.perception import perceive_structure
 from solvbayes.campaign.molecules.record import ParameterFiles
-from solvbayes.campaign.molecules.screening import NET_CHARGE_TOLERANCE_E
+from solvbayes.campaign.molecules.topologies.acids import refuse_collapsing_acid
 from solvbayes.campaign.molecules.topologies.amber import read_prmtop, refuse_unsupported_prmtop
 from solvbayes.campaign.molecules.topologies.first_release import was_misread
 from solvbayes.campaign.molecules.topologies.gromacs import read_gromacs
@@ -59,6 +59,7 @@ def read_parameterised(pair: FilePair) -> Entry:
     try:
         reading, digest = _load(pair, engine)
         structure = _perceive(reading.structure)
+        refuse_collapsing_acid(reading.structure, structure)
     except MoleculeError as error:
         return replace(entry, problem=str(error))
     files = ParameterFiles(

@@ -4,7 +4,7 @@ With every hydrogen present, the best Lewis structure is a small integer program
 DetermineBondOrders searches instead, and fails on trinitrotoluene and garbles dithiophosphates.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,11 @@ from rdkit import Chem
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from solvbayes.basics.errors import MoleculeError
+from solvbayes.campaign.molecules.geometry import (
+    bond_lengths_angstrom,
+    overlong_multiple_bonds,
+    real_positions_angstrom,
+)
 from solvbayes.campaign.molecules.limits import check_atom_count
 
 
@@ -36,6 +41,7 @@ _STATES = {
     **dict.fromkeys(("S", "Se"), _CHALCOGEN),
     **dict.fromkeys(("Cl", "Br", "I"), _HALOGEN),
 }
+_EVEN_CHARGES = (2, -2, 4, -4)
 _NET_CHARGE_COST = 0.6
 _LENGTH_COST_PER_ANGSTROM = 0.01  # breaks ties: the shorter bonds become the double ones
 _BOND_TYPES = (Chem.BondType.SINGLE, Chem.BondType.DOUBLE, Chem.BondType.TRIPLE)
@@ -49,8 +55,12 @@ def perceive_structure(
     bonds: Sequence[tuple[int, int]],
     coordinates_angstrom: ArrayLike,
     net_charge: int | None = None,
+    stated_bonds: Mapping[tuple[int, int], Chem.BondType] | None = None,
 ) -> Chem.Mol:
-    """The molecule, with its coordinates. Without `net_charge`, the likeliest one is found."""
+    """The molecule, with its coordinates. Without `net_charge`, the likeliest one is found.
+
+    Given `stated_bonds`, even none, they and the geometry may show that a net charge of 0 is wrong.
+    """
     check_atom_count(len(atomic_numbers))
     positions = np.array(coordinates_angstrom, dtype=float)
     if not np.isfinite(positions).all():
@@ -70,7 +80,51 @@ def perceive_structure(
     lengths = [float(np.linalg.norm(positions[i] - positions[j])) for i, j in bonds]
     _assign_lewis_structure(structure, lengths, net_charge)
     _refuse_bent_carbons(structure, positions)
+    if stated_bonds is not None and not net_charge and not Chem.GetFormalCharge(structure):
+        stated = [stated_bonds.get(bond) for bond in bonds]
+        return _neutral_or_ion(structure.GetMol(), lengths, stated)
     return structure.GetMol()
+
+
+def has_charged_carbon(structure: Chem.Mol) -> bool:
+    """Other than that of an isocyanide or of carbon monoxide."""
+    return any(
+        atom.GetAtomicNum() == 6 and atom.GetFormalCharge() and atom.GetDegree() > 1
+        for atom in structure.GetAtoms()
+    )
+
+
+def _neutral_or_ion(
+    neutral: Chem.Mol, lengths: Sequence[float], stated: Sequence[Chem.BondType | None]
+) -> Chem.Mol:
+    """Two electrons more or less give a Lewis structure too: paraquat has a neutral quinoid one."""
+    best, against = neutral, _contradicted_bonds(neutral, stated)
+    for charge in _EVEN_CHARGES:
+        if not against:
+            break
+        ion = Chem.RWMol(neutral)
+        try:
+            _assign_lewis_structure(ion, lengths, charge)
+        except MoleculeError:
+            continue
+        if not has_charged_carbon(ion) and (fewer := _contradicted_bonds(ion, stated)) < against:
+            best, against = ion.GetMol(), fewer
+    return best
+
+
+def _contradicted_bonds(structure: Chem.Mol, stated: Sequence[Chem.BondType | None]) -> set[int]:
+    """Only bonds of carbon count: programs disagree on those of nitro, sulfo and phospho groups."""
+    aromatic = Chem.Mol(structure)
+    Chem.SanitizeMol(aromatic, catchErrors=True)
+    found = set()
+    if (positions := real_positions_angstrom(structure)) is not None:
+        found = overlong_multiple_bonds(aromatic, bond_lengths_angstrom(structure, positions))
+    for bond, kind in zip(aromatic.GetBonds(), stated, strict=True):
+        of_carbon = 6 in (bond.GetBeginAtom().GetAtomicNum(), bond.GetEndAtom().GetAtomicNum())
+        is_open = kind is None or (kind == Chem.BondType.AROMATIC and not bond.IsInRing())
+        if of_carbon and not (is_open or bond.GetIsAromatic() or bond.GetBondType() == kind):
+            found.add(bond.GetIdx())
+    return found
 
 
 def _assign_lewis_structure(

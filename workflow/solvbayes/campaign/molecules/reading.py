@@ -23,7 +23,7 @@ from solvbayes.campaign.molecules.row_conditions import ConditionReader
 from solvbayes.campaign.molecules.screening import screen
 from solvbayes.campaign.molecules.sdf import read_sdf
 from solvbayes.campaign.molecules.smiles import is_smiles
-from solvbayes.campaign.settings import Settings
+from solvbayes.campaign.settings import Settings, computed_charges
 
 # The endings are narrow, so that a badly written salt such as CCN.HCl is not taken for a file.
 _LOOKS_LIKE_PATH = re.compile(
@@ -71,6 +71,10 @@ def _screen_in_its_conditions(
         molecule = screen(refused, coverage_of(run.force_field, run.charges))
         return molecule.model_copy(update={"conditions": None})
     molecule = screen(replace(entry, warnings=(*entry.warnings, *warnings)), coverage)
+    if molecule.conditions and molecule.conditions.charges:
+        conditions = conditions.model_copy(update=molecule.conditions.given())
+    elif conditions.charges:
+        conditions = conditions.model_copy(update={"charges": computed_charges(conditions.charges)})
     return molecule.model_copy(update={"conditions": conditions})
 
 

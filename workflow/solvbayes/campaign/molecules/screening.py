@@ -5,20 +5,29 @@ import math
 from rdkit import Chem
 
 from solvbayes.basics.errors import MoleculeError
+from solvbayes.campaign.conditions import Conditions
 from solvbayes.campaign.molecules.coverage import Coverage
 from solvbayes.campaign.molecules.entry import Entry
+from solvbayes.campaign.molecules.geometry import check_embeddable
+from solvbayes.campaign.molecules.limits import (
+    MAX_SMILES_CHARACTERS,
+    NET_CHARGE_TOLERANCE_E,
+    abridged,
+)
 from solvbayes.campaign.molecules.normalising import Normalised, canonical_smiles, normalise
 from solvbayes.campaign.molecules.record import Molecule
 from solvbayes.campaign.molecules.smiles import parse_smiles
 from solvbayes.campaign.molecules.stereochemistry import settle_stereochemistry
+from solvbayes.campaign.settings import OWN_CHARGES
 
-NET_CHARGE_TOLERANCE_E = 0.01  # for charges rounded to three or four decimals
 # Charges side by side, as in nitro groups and N-oxides, are only a way to write a polar bond.
 _LONE_CATION = Chem.MolFromSmarts("[+;!$(*~[-])]")
 
 
 def screen(entry: Entry, coverage: Coverage) -> Molecule:
-    smiles, charge, problem = entry.text, None, None
+    """The molecule's conditions say no more than whether it takes the force field's charges."""
+    smiles, charge, problem = _shown(entry.text), None, None
+    conditions = Conditions()
     partial_charges, mapped_smiles = None, None
     warnings = list(entry.warnings)
     try:
@@ -32,11 +41,21 @@ def screen(entry: Entry, coverage: Coverage) -> Molecule:
         _require_one_neutral_molecule(normalised.structure, charge)
         if entry.parameter_files is None:
             coverage.check(normalised.structure)
+            if coverage.has_own_charges(normalised.structure):
+                if coverage.charge_method(normalised.structure) == OWN_CHARGES:
+                    conditions = Conditions(charges=OWN_CHARGES)
+                else:
+                    warnings.append(
+                        f"the charges of {coverage.force_field} were replaced, as charges is "
+                        f"{coverage.charges}; set it to auto to keep them"
+                    )
 
         settled = settle_stereochemistry(normalised.structure)
         if (settled_smiles := canonical_smiles(settled)) != smiles:
             smiles = Chem.CanonSmiles(settled_smiles)
             warnings.append(f"stereochemistry was undefined, and was settled as {smiles}")
+        if entry.parameter_files is None:
+            check_embeddable(settled)
         if settled.HasSubstructMatch(_LONE_CATION):
             warnings.append("zwitterion: it keeps this form in the gas phase too, unlike in nature")
         if coverage.charges == "input" and entry.parameter_files is None:
@@ -45,7 +64,7 @@ def screen(entry: Entry, coverage: Coverage) -> Molecule:
     except MoleculeError as error:
         problem = str(error)
     return Molecule(
-        name=entry.name or entry.text or smiles or entry.origin,
+        name=_shown(entry.name or entry.text) or smiles or entry.origin,
         smiles=smiles,
         origin=entry.origin,
         charge=charge,
@@ -55,7 +74,12 @@ def screen(entry: Entry, coverage: Coverage) -> Molecule:
         partial_charges=partial_charges,
         mapped_smiles=mapped_smiles,
         parameter_files=entry.parameter_files,
+        conditions=conditions,
     )
+
+
+def _shown(text: str) -> str:
+    return text if len(text) <= MAX_SMILES_CHARACTERS else abridged(text, 40)
 
 
 def _require_one_neutral_molecule(structure: Chem.Mol, charge: int) -> None:

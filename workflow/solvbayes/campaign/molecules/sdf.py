@@ -34,6 +34,8 @@ def _read_record(lines: Sequence[str], origin: str) -> Entry:
     fields = _data_fields(lines[ends[0] + 1 :])
     labels, values = list(fields), list(fields.values())
     name = meaning.name_column(labels)
+    if title == fields.get("PUBCHEM_COMPOUND_CID"):  # then a field has the name, or else the CID
+        title = ""
     experiment = ExperimentColumns.find(labels, origin).read(values)
     block = "\n".join(["", *lines[1 : ends[0] + 1], ""])
     structure = Chem.MolFromMolBlock(block, sanitize=False, removeHs=False)

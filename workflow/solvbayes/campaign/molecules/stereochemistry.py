@@ -1,26 +1,50 @@
 """Reading stereochemistry from coordinates, and settling what an input leaves open."""
 
+from itertools import combinations
+
 from rdkit import Chem
 from rdkit.Chem import rdDistGeom
 
 from solvbayes.basics.errors import MoleculeError
 
 _SEED = 1
+_HANDS = (Chem.ChiralType.CHI_TETRAHEDRAL_CCW, Chem.ChiralType.CHI_TETRAHEDRAL_CW)
 # Where rings meet, the configurations depend on each other and most combinations cannot exist.
 _RING_JUNCTION = Chem.MolFromSmarts("[x3,x4]")
 
 
 def assign_stereochemistry(structure: Chem.Mol) -> None:
-    """From 3D coordinates if there are any, else from the wedges or marks that were read."""
+    """From 3D coordinates if there are any, else from wedges or marks, else from parity flags."""
     conformer = structure.GetConformer() if structure.GetNumConformers() else None
     # Programs that have no coordinates to write put every atom at the origin.
-    if conformer is None or not conformer.Is3D() or not conformer.GetPositions().any():
-        Chem.AssignStereochemistry(structure, cleanIt=True, force=True)
-        return
-    try:
-        Chem.AssignStereochemistryFrom3D(structure)
-    except RuntimeError as error:
-        raise MoleculeError("its coordinates put two atoms in the same place") from error
+    if conformer is not None and conformer.Is3D() and conformer.GetPositions().any():
+        try:
+            Chem.AssignStereochemistryFrom3D(structure)
+        except RuntimeError as error:
+            raise MoleculeError("its coordinates put two atoms in the same place") from error
+        if not _read_parity_flags(structure):
+            return
+    _read_parity_flags(structure)
+    Chem.AssignStereochemistry(structure, cleanIt=True, force=True)
+
+
+def _read_parity_flags(structure: Chem.Mol) -> bool:
+    """For the centres that nothing else has settled. Tells whether there were any.
+
+    A molfile's parity 1 is clockwise in the order of the neighbours' numbers, with hydrogen last.
+    RDKit's tags go by the order of the bonds, with an implicit hydrogen last.
+    """
+    found = False
+    for atom in structure.GetAtoms():
+        parity = atom.GetIntProp("molParity") if atom.HasProp("molParity") else 0
+        is_open = atom.GetChiralTag() == Chem.ChiralType.CHI_UNSPECIFIED
+        if parity in (1, 2) and is_open and atom.GetDegree() in (3, 4):
+            neighbours = (bond.GetOtherAtom(atom) for bond in atom.GetBonds())
+            ranks = [(other.GetAtomicNum() == 1, other.GetIdx()) for other in neighbours]
+            swaps = sum(first > second for first, second in combinations(ranks, 2))
+            atom.SetChiralTag(_HANDS[(parity + swaps) % 2])
+            found = True
+    return found
 
 
 def settle_stereochemistry(structure: Chem.Mol) -> Chem.Mol:
