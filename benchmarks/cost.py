@@ -1,93 +1,64 @@
-"""The cost to ± 0.1 kcal/mol, (SD / 0.1)² × core-hours, beside the baseline's and the peers'.
+"""The cost to ± 0.1 kcal/mol, (SD / 0.1)² × core-hours with all stages counted, beside version 0.1.
 
-    python benchmarks/cost.py --baseline RUN_FOLDER... --ours RUN_FOLDER...
+    python benchmarks/cost.py CHECKOUT_OF_0.1 --before RUN_FOLDER... --ours RUN_FOLDER...
 
-Ours is taken from finished runs, with all stages counted. The others would take hours, so theirs is
-the variance per nanosecond of a run of baseline.yaml times their speed in short runs here, with
-their set-up, equilibration and analysis not counted. The kernel and box change the speed only, so
-the baseline run may use quicker ones. Phenol's is the stored pool, the longest that we have.
+The runs give each side's SD, its steps, its windows and the time of its other stages. Steps and the
+opening of a window are timed again here, side by side, since a machine's speed drifts over hours.
+So the runs `--before` need only have the settings of 0.1: any kernel may have made them.
 """
 
 import argparse
+import os
+import subprocess
+import sys
 from pathlib import Path
 
-import numpy as np
-from harness import (
-    BASELINE_CONFIG,
-    OPENMM,
-    PHENOL,
-    VECTORIZED,
-    Box,
-    cost_core_hours,
-    ms_per_step,
-    print_table,
-    run_outcomes,
-    sampling_ns,
-)
-from peers import gromacs_ms_per_step, openmmtools_md
+from harness import dg, print_table, run_outcomes, sampling_ns
 
-from solvbayes.analysis.fitting import map_fit
-from solvbayes.basics.states import PAPER_STATES
-from solvbayes.basics.units import kt_in
-from solvbayes.campaign.layers import load_config
-from solvbayes.paper.design import POOL_FILE
+from solvbayes.basics.locations import ROOT
 from solvbayes.report.outcomes import Outcome
-from solvbayes.store.u_kn import read_npz
-
-STATE = PAPER_STATES[5]
 
 
-def hours_per_ns(step_ms: float, timestep_fs: float) -> float:
-    return step_ms / timestep_fs / 3.6
+def timed(checkout: Path, folder: Path, outcome: Outcome) -> tuple[float, float]:
+    """Core-hours to ± 0.1, and milliseconds a step."""
+    result, repeat = outcome.result, folder / outcome.folder / "repeat-1"
+    script = Path(__file__).with_name("released_step.py")
+    said = subprocess.check_output(
+        [sys.executable, script, repeat, result.settings.model_dump_json()],
+        env={**os.environ, "PYTHONPATH": f"{checkout / 'workflow'}{os.pathsep}{checkout}"},
+    )
+    opening_s, step_s = map(float, said.split())
+    seconds = result.core_seconds
+    for window in (window for each in result.repeats for window in each.windows.values()):
+        steps = window.intervals * result.settings.steps_per_frame
+        seconds += len(window.legs) * opening_s + steps * step_s - window.core_seconds
+    return (dg(outcome).sd / 0.1) ** 2 * seconds / 3600, 1000 * step_s
 
 
-def pool_sampling_ns() -> float:
-    """The production time that gives ± 0.1 kcal/mol for phenol on the paper's states."""
-    pool = read_npz(POOL_FILE)
-    variance = map_fit(pool).variance_shares().variance.sum()
-    simulated_ns = pool.N_k.sum() * load_config(BASELINE_CONFIG).frame_interval_ps / 1000
-    return variance * (kt_in("kcal/mol", pool.temperature) / 0.1) ** 2 * simulated_ns
-
-
-def compare(ours: Outcome, needed_ns: float) -> list[str]:
-    smiles, cost = ours.molecule.smiles, cost_core_hours(ours)
-    tuned, own = Box.of(smiles, load_config(BASELINE_CONFIG)), Box.of(smiles, ours.result.settings)
-    steppers = [
-        tuned.stepper(OPENMM, STATE),
-        own.stepper(OPENMM, STATE),
-        own.stepper(VECTORIZED, STATE),
-    ]
-    tuned_ms, openmm_ms, vectorized_ms = ms_per_step(steppers)
-    baseline_cost = needed_ns * hours_per_ns(tuned_ms, 4)
-    if smiles == PHENOL:
-        paper = Box.of(smiles, load_config(flags={"protocol": "paper"}), equilibration_ps=1)
-        script_ms = np.mean(ms_per_step([openmmtools_md(paper, s) for s in PAPER_STATES[1::4]], 50))
-        peers = {"openmmtools and pymbar, the paper's settings": hours_per_ns(script_ms, 2)}
-        for name, box in (("the baseline's", tuned), ("our", own)):
-            if gromacs_ms := gromacs_ms_per_step(box):
-                peers[f"GROMACS, the paper's states, {name} box"] = hours_per_ns(gromacs_ms, 4)
-        print_table(
-            [ours.molecule.name, "core-hours to ± 0.1", "× ours"],
-            ([k, f"{needed_ns * v:.2f}", f"{needed_ns * v / cost:.1f}"] for k, v in peers.items()),
-        )
+def compare(released: Path, before: tuple[Path, Outcome], ours: tuple[Path, Outcome]) -> list[str]:
+    (old_cost, old_ms), (cost, ms) = timed(released, *before), timed(ROOT, *ours)
+    old, new = before[1], ours[1]
     return [
-        ours.molecule.name,
-        f"{needed_ns:.1f} → {sampling_ns(ours):.1f}",
-        f"{tuned_ms / openmm_ms:.2f}",
-        f"{openmm_ms / vectorized_ms:.1f}",
-        f"{baseline_cost:.2f} → {cost:.2f}",
-        f"{baseline_cost / cost:.1f}",
+        f"{new.molecule.name} ({new.result.prepared.solute_atoms} atoms)",
+        f"{old.result.prepared.particles} → {new.result.prepared.particles}",
+        f"{old_ms:.2f} → {ms:.2f}",
+        f"{sampling_ns(old):.1f} → {sampling_ns(new):.1f}",
+        f"{old_cost:.2f} → {cost:.3f}",
+        f"{old_cost / cost:.1f}",
     ]
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description="The peers run on phenol, which ours must have.")
-    for flag in ("--baseline", "--ours"):
+    parser = argparse.ArgumentParser()
+    parser.add_argument("released", type=Path, help="a checkout of commit 8867a74")
+    for flag in ("--before", "--ours"):
         parser.add_argument(flag, nargs="+", type=Path, required=True)
-    folders = parser.parse_args()
-    baselines = [outcome for folder in folders.baseline for outcome in run_outcomes(folder)]
-    needed = {o.molecule.smiles: sampling_ns(o) for o in baselines} | {PHENOL: pool_sampling_ns()}
-    by_smiles = {o.molecule.smiles: o for folder in folders.ours for o in run_outcomes(folder)}
-    rows = [compare(by_smiles[smiles], needed_ns) for smiles, needed_ns in needed.items()]
-    header = ["", "ns to ± 0.1", "box, ×", "kernel, ×", "core-hours to ± 0.1", "in all, ×"]
-    print_table(header, rows)
+    given = parser.parse_args()
+    before, ours = (
+        {o.molecule.smiles: (folder, o) for folder in folders for o in run_outcomes(folder)}
+        for folders in (given.before, given.ours)
+    )
+    print_table(
+        ["", "atoms in the box", "ms a step", "ns to ± 0.1", "core-hours to ± 0.1", "cheaper by"],
+        (compare(given.released.resolve(), before[smiles], ours[smiles]) for smiles in before),
+    )

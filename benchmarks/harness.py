@@ -65,8 +65,7 @@ class Box:
         return Dynamics(self.model, engine, self.settings, leg, state, self.frame)
 
     def stepper(self, engine: Engine, state: State = COUPLED) -> Callable[[int], None]:
-        dynamics = self.dynamics(engine, state)
-        return lambda steps: dynamics.context.getIntegrator().step(steps)
+        return self.dynamics(engine, state).step
 
 
 def ms_per_step(steppers: Sequence[Callable[[int], None]], steps: int = 100) -> list[float]:
@@ -106,4 +105,4 @@ def cost_core_hours(outcome: Outcome) -> float:
 def sampling_ns(outcome: Outcome) -> float:
     """The production time that gives ± 0.1 kcal/mol."""
     frames = sum(sum(repeat.diagnosis.frames) for repeat in outcome.result.repeats)
-    return (dg(outcome).sd / 0.1) ** 2 * frames * outcome.result.settings.frame_interval_ps / 1000
+    return (dg(outcome).sd / 0.1) ** 2 * frames * outcome.result.settings.frame_ps / 1000

@@ -2,8 +2,6 @@
 
 import copy
 import re
-import resource
-import shutil
 import subprocess
 import tempfile
 from collections.abc import Callable
@@ -43,6 +41,7 @@ ref-p = 1.01325
 compressibility = 4.5e-5
 free-energy = yes
 couple-moltype = solute
+couple-intramol = yes
 couple-lambda0 = vdw-q
 couple-lambda1 = none
 coul-lambdas = {elec}
@@ -81,23 +80,27 @@ def openmmtools_md(box: Box, state: State) -> Callable[[int], None]:
     return _stepper(system, box, lambda_electrostatics=1 - state.elec, lambda_sterics=1 - state.vdw)
 
 
-def gromacs_ms_per_step(box: Box, steps: int = 1500) -> float | None:
-    """The mean over the paper's nine states, on one thread; None if `gmx` is not installed."""
-    if shutil.which("gmx") is None:
-        return None
+def gromacs_build() -> str:
+    said = subprocess.check_output(["gmx", "--version"], text=True, stderr=subprocess.STDOUT)
+    version, unit = (
+        re.search(rf"{label}:\s+(\S+)", said)[1]
+        for label in ("GROMACS version", "SIMD instructions")
+    )
+    return f"GROMACS {version}, {unit}"
+
+
+def gromacs_ms_per_step(box: Box, state: State, steps: int) -> float:
+    """CPU time on one thread, by its own clock, over the second half of the steps."""
     elec, vdw = (" ".join(map(str, values)) for values in zip(*PAPER_STATES, strict=True))
-    seconds = 0.0
+    mdp = GROMACS_SETTINGS.format(steps=steps, elec=elec, vdw=vdw, index=PAPER_STATES.index(state))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         _write_gromacs_files(box, folder)
-        for index in range(len(PAPER_STATES)):
-            mdp = GROMACS_SETTINGS.format(steps=steps, elec=elec, vdw=vdw, index=index)
-            (folder / "grompp.mdp").write_text(mdp)
-            _gmx(folder, "grompp", "-maxwarn", "2")
-            began = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime
-            _gmx(folder, "mdrun", "-nt", "1", "-pin", "off")
-            seconds += resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime - began
-    return 1000 * seconds / (steps * len(PAPER_STATES))
+        (folder / "grompp.mdp").write_text(mdp)
+        _gmx(folder, "grompp", "-maxwarn", "2")
+        _gmx(folder, "mdrun", "-nt", "1", "-pin", "off", "-resethway", "-noconfout")
+        seconds = re.search(r"Time:\s+(\S+)", (folder / "md.log").read_text())[1]
+    return 1000 * float(seconds) / (steps / 2)
 
 
 def _gmx(folder: Path, *arguments: str) -> None:

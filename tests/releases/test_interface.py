@@ -71,4 +71,5 @@ def test_nothing_of_ours_uses_an_old_path():
         for p in (ROOT / name).rglob("*")
         if p.suffix in (".py", ".smk", ".md")
     ]
-    assert [p for p in [*files, ROOT / "Snakefile"] if used.search(p.read_text("utf-8"))] == []
+    found = [p.name for p in [*files, ROOT / "Snakefile"] if used.search(p.read_text("utf-8"))]
+    assert found == ["released_step.py"]  # which times version 0.1 itself
