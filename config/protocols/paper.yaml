@@ -5,6 +5,7 @@ pressure_atm: 1
 cutoff_nm: 1.2
 switch_width_nm: 0.2
 box_nm: 2.7
+padding_nm: 0.2
 hydrogen_mass_u: null
 timestep_fs: 2
 friction_per_ps: 1

@@ -16,7 +16,7 @@ rule simulate:
 
 
 rule grouped_repeat:
-    """The jobs from prepare to evaluate, in turn in one process, for a repeat that is short.
+    """The jobs from prepare to evaluate, as one job, for a repeat that is short or alone.
 
     Snakemake's own groups are submitted twice, or too early, when a checkpoint changes the DAG.
     """
@@ -25,9 +25,10 @@ rule grouped_repeat:
     log:
         REPEAT + "/grouped.log",
     priority: wiring.priority
+    threads: lambda wildcards: wiring.group_cores(workflow.resource_settings.cores)
     resources:
         mem_mb=wiring.analysis_memory,
         runtime=wiring.group_runtime,
         local_gpus=1,
     shell:
-        JOB + " group {output:q} >{log:q} 2>&1"
+        JOB + " group {output:q} {threads} >{log:q} 2>&1"

@@ -137,7 +137,7 @@ def test_random_boxes_match_the_reference_platform(libraries, state, **box):
         assert energy == pytest.approx(expected, rel=1e-5, abs=0.05 + 2e-4 * len(forces))
         np.testing.assert_allclose(forces, expected_forces, rtol=1e-4, atol=0.3)
 
-        force.with_energy = False
+        force.expect(plain_steps=True)
         np.testing.assert_allclose(measured(context, frame, state)[1], forces, rtol=1e-5, atol=1e-2)
 
     none = measured(reference, frame, State(1, 0))[0]

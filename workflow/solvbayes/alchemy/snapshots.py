@@ -3,7 +3,6 @@
 import numpy as np
 import openmm
 
-from solvbayes.alchemy.sites import bare
 from solvbayes.store.checkpoint import Snapshot
 
 
@@ -17,8 +16,9 @@ def load_snapshot(context: openmm.Context, snapshot: Snapshot) -> None:
 def take_snapshot(context: openmm.Context) -> Snapshot:
     # Wrapping keeps coordinates small, so single precision in the trajectory loses nothing.
     state = context.getState(positions=True, velocities=True, enforcePeriodicBox=True)
+    # OpenMM gives these in nm and ps, and converting units at every frame is slow.
     return Snapshot(
-        bare(state.getPositions(asNumpy=True)),
-        bare(state.getVelocities(asNumpy=True)),
-        bare(state.getPeriodicBoxVolume()) ** (1 / 3),
+        state.getPositions(asNumpy=True)._value,
+        state.getVelocities(asNumpy=True)._value,
+        state.getPeriodicBoxVolume()._value ** (1 / 3),
     )

@@ -4,6 +4,7 @@ OpenMM still integrates, constrains, moves the barostat and computes the bonded 
 """
 
 import copy
+from collections import deque
 from functools import cached_property
 from itertools import combinations
 from typing import Any
@@ -46,14 +47,19 @@ class KernelForce:
 
     def __init__(self, model: Nonbonded, sites: Sites, softcore: SoftCore) -> None:
         self.model, self.sites, self.softcore = model, sites, softcore
-        # OpenMM does not say when it needs the energy. Whoever knows that it won't may clear this.
         self.with_energy = True
+        self._held: tuple[float, SoluteCoupling] | None = None
         self.calls = 0
+        self._recent: deque[tuple[object, tuple[float, Array]]] = deque(maxlen=2)
         self._states: dict[tuple[float, float], tuple[SoluteCoupling, float]] = {}
 
     @cached_property
     def kernel(self) -> Kernel:
         return Kernel(self.model)
+
+    def expect(self, plain_steps: bool) -> None:
+        """OpenMM does not say when it needs no energy, and the box and λ stay as they are."""
+        self.with_energy, self._held = not plain_steps, None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return KernelForce, (self.model, self.sites, self.softcore)
@@ -61,16 +67,27 @@ class KernelForce:
     def __call__(self, state: openmm.State) -> tuple[float, Array]:
         # The public getters make Quantities, which would cost a tenth of a small system's step.
         state._getVectorAsNumpy(openmm.State.Positions, self.kernel.positions_nm)
+        self.calls += 1
+        if self._held and not self.with_energy:
+            return self.kernel.compute(*self._held, with_energy=False)
         volume_nm3 = _openmm.State_getPeriodicBoxVolume(state)
         box_nm = volume_nm3 ** (1 / 3)
-        self.calls += 1
         parameters = state.getParameters()
         lambdas = parameters["lambda_elec"], parameters["lambda_vdw"]
         if lambdas not in self._states:
             self._states[lambdas] = self._at(*lambdas)
         coupling, tail = self._states[lambdas]
-        energy, forces = self.kernel.compute(box_nm, coupling, self.with_energy)
-        return energy + tail / volume_nm3, forces
+        if not self.with_energy:
+            self._held = box_nm, coupling
+            return self.kernel.compute(box_nm, coupling, with_energy=False)
+        # After a barostat's trial, the step starts from one of the two boxes that it compared.
+        key = lambdas, box_nm, self.kernel.positions_nm.tobytes()
+        for earlier, result in self._recent:
+            if earlier == key:
+                return result
+        energy, forces = self.kernel.compute(box_nm, coupling)
+        self._recent.append((key, (energy + tail / volume_nm3, forces.copy())))
+        return self._recent[-1][1]
 
     def _at(self, lambda_elec: float, lambda_vdw: float) -> tuple[SoluteCoupling, float]:
         """With the long-range dispersion times the volume."""

@@ -16,6 +16,14 @@ def end_stage() -> None:
     _earlier_stages += core_seconds()
 
 
+def _start_afresh() -> None:
+    global _earlier_stages
+    _earlier_stages = 0.0
+
+
+os.register_at_fork(after_in_child=_start_afresh)  # a child's clock starts at zero
+
+
 def log_cost(path: Path) -> None:
     with path.open("a") as stream:
         # The break comes first, in case an earlier write was cut short.

@@ -1,8 +1,11 @@
 """Keeping a run's processes in hand."""
 
 import os
+import sys
 import threading
 import time
+from collections.abc import Callable, Sequence
+from typing import Any
 
 THREAD_LIMITS = (
     "OPENMM_CPU_THREADS",  # PME ignores the platform's Threads property
@@ -35,3 +38,32 @@ def exit_with_parent() -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+def run_in_forks(tasks: Sequence[Callable[[], None]], at_once: int) -> None:
+    """Each in a copy of this process, which spares it the imports. A failure stops no other."""
+    import multiprocessing.connection
+
+    def run(task: Callable[[], None]) -> None:
+        exit_with_parent()
+        try:
+            task()
+        except KeyboardInterrupt:
+            sys.exit("interrupted")
+
+    sys.stdout.flush()
+    started: list[Any] = []
+    try:
+        for task in tasks:
+            while len(live := [each.sentinel for each in started if each.is_alive()]) >= at_once:
+                multiprocessing.connection.wait(live)
+            started.append(multiprocessing.get_context("fork").Process(target=run, args=(task,)))
+            started[-1].start()
+        for process in started:
+            process.join()
+    finally:
+        for process in multiprocessing.active_children():  # after an interrupt: each checkpoints
+            process.terminate()
+            process.join()
+    if any(process.exitcode for process in started):
+        raise ChildProcessError("a window failed or was killed")

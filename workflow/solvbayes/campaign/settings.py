@@ -16,10 +16,16 @@ OWN_CHARGES = "forcefield"  # the value of `charges` for those of an .offxml fil
 # The box edge fluctuates by about 0.012 nm, and must never reach two cutoffs.
 LEAST_BOX_MARGIN_NM = 0.1
 MAX_STATES = 100
+# Between two non-equilibrium switches, an end state runs on for this share of a switch's time.
+REST_PER_SWITCH = 0.1
 GPU_PLATFORMS = ("CUDA", "HIP", "OpenCL")
 # The value at which a key does what was done before it existed. There it is left out of
 # fingerprints, and stored runs that lack it get it. List every new key that decides a result.
-SILENT_AT_DEFAULT: dict[str, Any] = {"acid_conformer": "syn", "thermostat": "continuous"}
+SILENT_AT_DEFAULT: dict[str, Any] = {
+    "acid_conformer": "syn",
+    "thermostat": "continuous",
+    "switch_ps": 40.0,
+}
 
 Positive = Annotated[float, Field(gt=0)]
 Schedule = Literal["auto", "paper"] | tuple[State, ...]
@@ -47,7 +53,7 @@ class SystemSettings(Section):
     cutoff_nm: float = Field(0.9, ge=0.6, le=2.0)
     switch_width_nm: float = Field(0.1, gt=0, le=0.4)
     box_nm: float | None = Field(None, gt=0, le=8)
-    padding_nm: float = Field(0.2, ge=0.1, le=3)
+    padding_nm: float = Field(0.0, ge=0, le=3)
     hydrogen_mass_u: float | None = Field(3.0, ge=1, le=3.5)
     water_hydrogen_mass_u: float | None = Field(None, ge=1, le=4)
 
@@ -66,14 +72,15 @@ class DynamicsSettings(Section):
     friction_per_ps: float = Field(1.0, gt=0, le=100)
     thermostat: Literal["pulsed", "continuous"] = "pulsed"
     barostat_interval_steps: int = Field(25, ge=1, le=1000)
-    frame_interval_ps: float = Field(0.4, gt=0, le=1000)
-    equilibration_ps: float = Field(20.0, ge=0, le=1e5)
+    frame_interval_ps: float = Field(0.1, gt=0, le=1000)
+    equilibration_ps: float = Field(10.0, ge=0, le=1e5)
     softcore_alpha: Positive = 0.5
     softcore_r_power: Literal[6, 12, 24, 48] = 6
     softcore_lambda_power: Literal[1, 2] = 1
     softcore_scale_power: Literal[1, 2, 3, 4] = 1
     schedule: Schedule = "auto"
-    sampler: Literal["independent", "replica_exchange"] = "independent"
+    sampler: Literal["independent", "replica_exchange", "nonequilibrium"] = "independent"
+    switch_ps: float = Field(40.0, ge=0.1, le=10_000)
     seed: int = Field(0, ge=0)
 
     @field_validator("schedule", mode="before")
@@ -132,12 +139,13 @@ class Settings(SystemSettings, DynamicsSettings, GoalSettings, EstimateSettings)
                 f"timestep_fs {self.timestep_fs:g} needs heavy hydrogens: "
                 "set hydrogen_mass_u to 3, or timestep_fs to 2"
             )
-        if abs(self.steps_per_frame * self.timestep_fs - 1000 * self.frame_interval_ps) > 1e-6:
+        steps = 1000 * self.frame_interval_ps / self.timestep_fs
+        if abs(steps - round(steps)) * self.timestep_fs > 1e-6:
             raise ValueError(
                 f"frame_interval_ps {self.frame_interval_ps:g} is not a whole number of "
                 f"{self.timestep_fs:g} fs steps"
             )
-        if self.frames_in(self.production_ps) < 2:
+        if self.frames_in(self.production_ps) < 2 and not self.switches:
             raise ValueError(
                 f"production_ps {self.production_ps:g} gives fewer than two frames "
                 f"at frame_interval_ps {self.frame_interval_ps:g}"
@@ -154,11 +162,25 @@ class Settings(SystemSettings, DynamicsSettings, GoalSettings, EstimateSettings)
         return self
 
     @property
+    def switches(self) -> bool:
+        """Whether a frame is a non-equilibrium switch from one end state to the other."""
+        return self.sampler == "nonequilibrium"
+
+    @property
+    def places_states(self) -> bool:
+        return self.schedule == "auto" and not self.switches
+
+    @property
+    def frame_ps(self) -> float:
+        """The dynamics that one frame takes."""
+        return (1 + REST_PER_SWITCH) * self.switch_ps if self.switches else self.frame_interval_ps
+
+    @property
     def steps_per_frame(self) -> int:
-        return round(1000 * self.frame_interval_ps / self.timestep_fs)
+        return round(1000 * self.frame_ps / self.timestep_fs)
 
     def frames_in(self, time_ps: float) -> int:
-        return round(time_ps / self.frame_interval_ps)
+        return round(time_ps / self.frame_ps)
 
     def section(self, kind: type[Section]) -> dict[str, Any]:
         """What a folder's fingerprint is made from."""

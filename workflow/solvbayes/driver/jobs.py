@@ -4,7 +4,9 @@ TARGET is the job's output, and its path says what to do. Every stage may be run
 the files that hold work are not Snakemake outputs, which it deletes before a job starts.
 """
 
+import functools
 import gc
+import importlib
 import itertools
 import sys
 from collections.abc import Callable
@@ -12,8 +14,9 @@ from pathlib import Path
 
 from solvbayes.basics.accounting import end_stage, log_cost
 from solvbayes.basics.errors import MoleculeError
-from solvbayes.basics.processes import exit_with_parent, hide_gpus, use_one_thread
+from solvbayes.basics.processes import exit_with_parent, hide_gpus, run_in_forks, use_one_thread
 from solvbayes.basics.states import State
+from solvbayes.store.checkpoint import read_progress
 from solvbayes.store.failures import failure_file, record_failure
 from solvbayes.store.files import sole_writer
 from solvbayes.store.layout import CAMPAIGN_FILE, EXCHANGE, RepeatFolder
@@ -36,6 +39,16 @@ def simulate(campaign: Campaign, system: str, target: Path) -> None:
     settings, repeat, name = campaign.settings, RepeatFolder(target.parents[2]), target.parent.name
     states = current_states(settings, repeat) if name == EXCHANGE else [State.from_label(name)]
     window.simulate(settings, repeat, name, states, int(target.name.removeprefix("reached-")))
+    legs = read_progress(repeat.window(name)).legs
+    if not first_plan(settings).last and legs and legs[-1].engine.startswith("CPU"):
+        # The next plan would do this. Now it is parallel, and no round's trajectories pile up.
+        from solvbayes.evaluate.stage import Evaluator
+
+        end_stage()
+        evaluator = Evaluator(settings, repeat)
+        for state in states:
+            evaluator.bring_up_to_date(repeat.window(name), state)
+        log_cost(repeat.costs)
     target.touch()
 
 
@@ -98,14 +111,13 @@ def run_stage(stage: str, target: Path, campaign: Campaign) -> None:
         raise
 
 
-def run_group(target: Path, campaign: Campaign) -> None:
-    """What the rules would run for one repeat, in the same order and with the same results."""
+def run_group(target: Path, campaign: Campaign, cores: int = 1) -> None:
+    """What the rules would run for one repeat, with the same results."""
     repeat = RepeatFolder(target.parent)
     run_stage("prepare", repeat.system.prepared, campaign)
     for number in itertools.count(1):
         current = _plan_before(campaign, repeat, number)
-        for name, frames in current.windows.items():
-            run_stage("simulate", repeat.window(name).reached(frames), campaign)
+        _run_round(repeat, current, campaign, cores)
         if current.last:
             break
         if not (following := repeat.plan(campaign.goal, number)).exists():
@@ -114,10 +126,28 @@ def run_group(target: Path, campaign: Campaign) -> None:
     target.touch()
 
 
-def main(stage: str, target: Path) -> None:
+def _run_round(repeat: RepeatFolder, current: Plan, campaign: Campaign, cores: int) -> None:
+    def missing(name: str) -> int:
+        return current.windows[name] - read_progress(repeat.window(name)).frames
+
+    longest_first = sorted(current.windows, key=missing, reverse=True)
+    targets = [repeat.window(name).reached(current.windows[name]) for name in longest_first]
+    windows = [functools.partial(run_stage, "simulate", each, campaign) for each in targets]
+    if cores == 1:
+        for run_window in windows:
+            run_window()
+        return
+    for module in ("simulate.window", "evaluate.stage"):  # once, for all forks
+        importlib.import_module(f"solvbayes.{module}")
+    log_cost(repeat.costs)
+    run_in_forks(windows, cores)
+    end_stage()  # each window has counted its own time
+
+
+def main(stage: str, target: Path, cores: int = 1) -> None:
     campaign = Campaign.load(Path(CAMPAIGN_FILE))
     if stage == "group":
-        run_group(target, campaign)
+        run_group(target, campaign, cores)
     else:
         run_stage(stage, target, campaign)
 
@@ -130,7 +160,7 @@ if __name__ == "__main__":
     # Imports make a million objects and hardly any garbage; the default spends a fifth of start-up.
     gc.set_threshold(200_000)
     try:
-        main(sys.argv[1], Path(sys.argv[2]))
+        main(sys.argv[1], Path(sys.argv[2]), *map(int, sys.argv[3:]))
     except KeyboardInterrupt:
         sys.exit("interrupted")
     gc.freeze()  # spares the interpreter a last collection on its way out

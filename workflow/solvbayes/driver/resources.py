@@ -12,6 +12,7 @@ SAFETY_FACTOR = 4
 MAX_MINUTES = 24 * 60  # what most partitions allow
 # From this many repeats in a campaign on, whole repeats keep all cores busy.
 MANY_RUNS = 50
+MOST_WINDOWS = 32  # that a repeat is likely to have
 
 
 def dynamics_minutes(settings: Settings, atoms: int, frames: int) -> float:

@@ -7,6 +7,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from solvbayes.alchemy.device_pool import DevicePool
 from solvbayes.basics.errors import InputError
 from solvbayes.basics.locations import user_path
 from solvbayes.basics.processes import exit_with_parent
@@ -89,11 +90,22 @@ class Wiring:
         grouped = self.settings.group_jobs
         if grouped is None:
             runs = len(self.campaign.computations) * self.settings.repeats
-            grouped = resources.worth_grouping(
+            grouped = self._has_the_machine or resources.worth_grouping(
                 self._repeat_minutes(wildcards), runs, self.on_cluster
             )
         repeats, goal = self._part(wildcards).repeats(wildcards.system), self.campaign.goal
         return [str(each.grouped(goal) if grouped else each.evaluated(goal)) for each in repeats]
+
+    def group_cores(self, cores: int | None) -> int:
+        return min(cores or 1, resources.MOST_WINDOWS) if self._has_the_machine else 1
+
+    @property
+    def _has_the_machine(self) -> bool:
+        """A lone repeat in rounds forks its dozens of windows, unless they must wait for GPUs."""
+        alone = len(self.campaign.computations) * self.settings.repeats == 1
+        pool = DevicePool.inherited()
+        on_cores = not (self.on_cluster or (pool and pool.devices))
+        return alone and on_cores and not self.first_plan.last
 
     def group_runtime(self, wildcards: Any, attempt: int) -> int:
         return resources.runtime_minutes(self._repeat_minutes(wildcards), attempt)

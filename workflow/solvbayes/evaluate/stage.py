@@ -9,11 +9,11 @@ import numpy as np
 from solvbayes.alchemy.engine import choose_engine
 from solvbayes.alchemy.model import Model
 from solvbayes.basics.errors import MoleculeError
-from solvbayes.basics.states import State
+from solvbayes.basics.states import COUPLED, State
 from solvbayes.campaign.settings import Settings
 from solvbayes.evaluate.coupling import Coupling, dihedrals_rad
 from solvbayes.store.checkpoint import read_progress
-from solvbayes.store.files import sole_writer
+from solvbayes.store.files import read_arrays, sole_writer
 from solvbayes.store.frame_energies import FrameEnergies, reduced_energies
 from solvbayes.store.layout import RepeatFolder, WindowFolder
 from solvbayes.store.plan import Plan, possible_states
@@ -43,10 +43,11 @@ class Evaluator:
         for state in plan.states:
             window = self.repeat.window(plan.window_of(state))
             with sole_writer(window.path):
-                found.append(self._bring_up_to_date(window, state))
+                found.append(self.bring_up_to_date(window, state))
         return found
 
-    def _bring_up_to_date(self, window: WindowFolder, state: State) -> FrameEnergies:
+    def bring_up_to_date(self, window: WindowFolder, state: State) -> FrameEnergies:
+        """For a caller that is the window's sole writer."""
         path, wanted, chunks = (
             window.energies(state),
             read_progress(window).frames,
@@ -55,7 +56,7 @@ class Evaluator:
         known = FrameEnergies.load(path) if path.exists() else None
         stored = known.frames if known else 0
         while (done := known.frames if known else 0) < wanted and done in chunks:
-            new = self._evaluate(chunks[done])
+            new = self._evaluate(chunks[done], window.works(done), state)
             known = known.followed_by(new) if known else new
         if known is None or known.frames != wanted:
             raise MoleculeError(
@@ -69,15 +70,19 @@ class Evaluator:
                 chunk.unlink()
         return known
 
-    def _evaluate(self, chunk: Path) -> FrameEnergies:
+    def _evaluate(self, chunk: Path, works: Path, state: State) -> FrameEnergies:
         positions, boxes = read_frames(chunk)
         quartets = np.array([t.atoms for t in self.prepared.torsions], dtype=int).reshape(-1, 4)
-        return FrameEnergies(
-            np.array(self.lambdas_vdw),
-            self.coupling.electrostatic(positions, boxes),
-            self.coupling.lennard_jones(positions, boxes),
-            dihedrals_rad(positions, quartets),
-        )
+        if self.settings.switches:
+            # The work stands for the energy difference between the two ends.
+            (work,) = read_arrays(works, "works_kj_mol")
+            electrostatic = np.zeros((len(work), 2))
+            lennard_jones = np.outer(work, [-1 if state == COUPLED else 1, 0])
+        else:
+            electrostatic = self.coupling.electrostatic(positions, boxes)
+            lennard_jones = self.coupling.lennard_jones(positions, boxes)
+        torsions = dihedrals_rad(positions, quartets)
+        return FrameEnergies(np.array(self.lambdas_vdw), electrostatic, lennard_jones, torsions)
 
 
 def evaluate(settings: Settings, repeat: RepeatFolder, plan: Plan) -> None:

@@ -10,7 +10,7 @@ from rdkit import Chem
 
 from solvbayes.campaign.conditions import Conditions, varying_keys
 from solvbayes.campaign.molecules.record import Molecule
-from solvbayes.campaign.settings import GAFF_VERSIONS, OWN_CHARGES, Settings
+from solvbayes.campaign.settings import GAFF_VERSIONS, OWN_CHARGES, REST_PER_SWITCH, Settings
 from solvbayes.prepare.conformer import CARBOXYLIC_ACID
 from solvbayes.report.notation import counted, span, superscript
 from solvbayes.report.references import Bibliography, Reference
@@ -192,10 +192,14 @@ class _Writer:
         if steps[1:]:
             step += f" (shortened to {' or '.join(f'{fs:g}' for fs in steps[1:])} fs in windows "
             step += "that became unstable)"
+        friction = f"{settings.friction_per_ps:g} ps⁻¹"
+        pulsed = settings.thermostat == "pulsed" and settings.sampler != "replica_exchange"
+        if pulsed and any("vectorized" in leg.engine for leg in self.legs):
+            friction += " (gathered into the steps of the barostat's moves)"
         text = (
             f"Dynamics were run in {self._program('OpenMM', 'openmm')}{self.cite('openmm')} with "
             f"the Langevin middle integrator{self.cite('langevin')}, {step}, a friction of "
-            f"{settings.friction_per_ps:g} ps⁻¹ and a Monte Carlo barostat move every "
+            f"{friction} and a Monte Carlo barostat move every "
             f"{counted(settings.barostat_interval_steps, 'step')}. Bonds to hydrogen were "
             "constrained"
         )
@@ -207,6 +211,8 @@ class _Writer:
 
     def states(self) -> str:
         diagnoses = [repeat.diagnosis for repeat in self.repeats]
+        if self.settings.switches:
+            return ""
         text = f"The path had {span(len(each.frames) for each in diagnoses)} states"
         if self.settings.schedule == "auto":
             return text + ", spaced at about equal thermodynamic length after a pilot run."
@@ -216,6 +222,8 @@ class _Writer:
     def sampling(self) -> str:
         settings = self.settings
         frames = [repeat.diagnosis.frames for repeat in self.repeats]
+        if settings.switches:
+            return self._switching(frames)
         interval_ps = settings.frame_interval_ps
         how = "independently"
         if settings.sampler == "replica_exchange":
@@ -230,13 +238,27 @@ class _Writer:
         )
         if any(max(each) > min(each) + 1 for each in frames):
             text += " States that added more to the variance were given more time."
-        if settings.target_sd is not None:
-            text += (
-                f" Sampling{' of each repeat' if settings.repeats > 1 else ''} was extended in "
-                f"rounds towards a standard deviation of {settings.target_sd:g} kcal/mol, within a "
-                f"budget of {settings.budget_ns:g} ns."
-            )
-        return text
+        return text + self._target()
+
+    def _switching(self, frames: Sequence[Sequence[int]]) -> str:
+        settings = self.settings
+        return (
+            f"After {settings.equilibration_ps:g} ps of equilibration, "
+            f"{span(count for each in frames for count in each)} non-equilibrium switches of "
+            f"{settings.switch_ps:g} ps were made from each end state to the other, starting "
+            f"{REST_PER_SWITCH * settings.switch_ps:g} ps apart. Their work took the place of "
+            f"energy differences in the estimator.{self._target()}"
+        )
+
+    def _target(self) -> str:
+        settings = self.settings
+        if settings.target_sd is None:
+            return ""
+        return (
+            f" Sampling{' of each repeat' if settings.repeats > 1 else ''} was extended in "
+            f"rounds towards a standard deviation of {settings.target_sd:g} kcal/mol, within a "
+            f"budget of {settings.budget_ns:g} ns."
+        )
 
     def estimator(self) -> str:
         settings = self.settings

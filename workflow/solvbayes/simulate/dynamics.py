@@ -35,7 +35,7 @@ class Dynamics:
         start: Snapshot,
     ) -> None:
         self.steps = round(1000 * settings.frame_interval_ps / leg.timestep_fs)
-        self.context, self._step = _open(model, engine, settings, leg)
+        self.context, self.step = _open(model, engine, settings, leg)
         set_state(self.context, state)
         load_snapshot(self.context, start)
         if start.velocities_nm_per_ps is None:
@@ -49,7 +49,7 @@ class Dynamics:
 
     def advance(self) -> list[Snapshot]:
         """Runs for one frame interval."""
-        self._step(self.steps)
+        self.step(self.steps)
         return [take_snapshot(self.context)]
 
 

@@ -47,4 +47,4 @@ class KernelStepper:
 
     def _use(self, integrator: int, with_energy: bool) -> None:
         self.integrator.setCurrentIntegrator(integrator)
-        self.force.with_energy = with_energy
+        self.force.expect(plain_steps=not with_energy)
