@@ -3,6 +3,7 @@
 import functools
 import itertools
 import pickle
+from pathlib import Path
 
 import numpy as np
 import openmm
@@ -192,3 +193,14 @@ def test_a_force_that_has_run_can_be_pickled():
     energy = measured(opened(with_kernel(model.plain, force)), frame, DECOUPLED)[0]
     copy = with_kernel(model.plain, pickle.loads(pickle.dumps(force)))
     assert measured(opened(copy), frame, DECOUPLED)[0] == energy
+
+
+def test_no_build_is_offered_that_this_processor_cannot_run(monkeypatch):
+    flags = set(Path("/proc/cpuinfo").read_text().split())
+    expected = ["baseline", *["AVX2"] * ("avx2" in flags), *["AVX-512"] * ("avx512vl" in flags)]
+    monkeypatch.delenv(library.UNIT_VARIABLE, raising=False)
+    assert library.usable_units() == expected
+    monkeypatch.setenv(library.UNIT_VARIABLE, list(build.UNITS)[-1])
+    assert library.usable_units() == expected
+    monkeypatch.setenv(library.UNIT_VARIABLE, "baseline")
+    assert library.usable_units() == ["baseline"]

@@ -23,6 +23,7 @@ class State(NamedTuple):
 
 
 COUPLED = State(0.0, 0.0)
+UNCHARGED = State(1.0, 0.0)
 DECOUPLED = State(1.0, 1.0)
 
 

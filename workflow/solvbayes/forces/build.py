@@ -15,8 +15,8 @@ SOURCES = Path(__file__).with_name("native")
 # From the narrowest up, as `vector_level` in kernel.c counts them.
 UNITS: dict[str, tuple[str, ...]] = {"baseline": ()}
 if platform.machine().lower() in ("x86_64", "amd64"):
-    UNITS["AVX2"] = ("-march=haswell",)
-    UNITS["AVX-512"] = ("-march=skylake-avx512", "-mprefer-vector-width=512")
+    UNITS["AVX2"] = ("-march=x86-64-v3",)
+    UNITS["AVX-512"] = ("-march=x86-64-v4", "-mprefer-vector-width=512")
 # Fixed-point coordinates must wrap around. Fast math is off, since the loops are vectors already.
 FLAGS = (
     *("-O3", "-std=gnu11", "-shared", "-fPIC", "-fvisibility=hidden", "-fwrapv", "-s"),
@@ -36,7 +36,7 @@ def compile_to(path: Path, flags: Sequence[str]) -> None:
     """Whole or not at all, so that several processes may try at once."""
     with tempfile.TemporaryDirectory(dir=path.parent) as folder:
         built = Path(folder) / "kernel.so"
-        command = [*_compiler(), *FLAGS, *flags, str(SOURCES / "kernel.c"), "-lm", "-o", str(built)]
+        command = [*_compiler([*FLAGS, *flags]), str(SOURCES / "kernel.c"), "-lm", "-o", str(built)]
         caches = dict.fromkeys(("ZIG_GLOBAL_CACHE_DIR", "ZIG_LOCAL_CACHE_DIR"), folder)
         done = subprocess.run(command, capture_output=True, text=True, env={**caches, **os.environ})
         if done.returncode:
@@ -54,11 +54,12 @@ def build(unit: str) -> Path:
     return path
 
 
-def _compiler() -> list[str]:
+def _compiler(flags: Sequence[str]) -> list[str]:
     """Zig's Clang, which pip fetches for the build; else the system's, from GCC 12 on."""
     if importlib.util.find_spec("ziglang") is None:
-        return shlex.split(os.environ.get("CC", "cc"))
+        return [*shlex.split(os.environ.get("CC", "cc")), *flags]
     # With no target it would build for this very processor and C library.
     system = "macos" if sys.platform == "darwin" else "linux-gnu.2.17"
     machine = platform.machine().lower().replace("arm64", "aarch64")
-    return [sys.executable, "-m", "ziglang", "cc", "-target", f"{machine}-{system}"]
+    respelled = (flag.replace("x86-64-v", "x86_64_v") for flag in flags)
+    return [sys.executable, "-m", "ziglang", "cc", "-target", f"{machine}-{system}", *respelled]

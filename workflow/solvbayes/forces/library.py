@@ -2,15 +2,22 @@
 
 import ctypes
 import functools
+import os
 from pathlib import Path
 
 from solvbayes.basics.errors import InputError
 from solvbayes.forces.build import UNITS, build
 
+UNIT_VARIABLE = "SOLVBAYES_VECTOR_UNIT"  # the widest that may be used
+
 
 def usable_units() -> list[str]:
     """From the narrowest up. Asked anew in each process, since nodes may share an installation."""
-    return list(UNITS)[: load("baseline").vector_level() + 1]
+    units = list(UNITS)[: load("baseline").vector_level() + 1]
+    widest = os.environ.get(UNIT_VARIABLE) or units[-1]
+    if widest not in UNITS:
+        raise InputError(f"{UNIT_VARIABLE}={widest}: choose from {', '.join(UNITS)}")
+    return units[: list(UNITS).index(widest) + 1]
 
 
 def load(unit: str) -> ctypes.CDLL:

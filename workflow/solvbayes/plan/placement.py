@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import logsumexp, softmax
 
-from solvbayes.basics.states import GRID_STATES, State
+from solvbayes.basics.states import GRID_STATES, UNCHARGED, State
 
 Array = NDArray[np.float64]
 
@@ -18,7 +18,6 @@ SPACING = 1.5
 # A pilot state this near to the ideal place, in spacings, stays, and its frames with it.
 NEAR_ENOUGH = 0.3
 POOR_OVERLAP = 0.08
-UNCHARGED = State(1.0, 0.0)
 
 
 def path_length(u_grid: Array, sampled: Sequence[State], counts: Array, free: Array) -> Array:

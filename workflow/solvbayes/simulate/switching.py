@@ -13,7 +13,7 @@ from solvbayes.alchemy.lean import set_state
 from solvbayes.alchemy.model import Model
 from solvbayes.alchemy.sites import bare
 from solvbayes.alchemy.snapshots import load_snapshot, take_snapshot
-from solvbayes.basics.states import COUPLED, State, path_through
+from solvbayes.basics.states import COUPLED, UNCHARGED, State, path_through
 from solvbayes.campaign.settings import REST_PER_SWITCH, Settings
 from solvbayes.simulate.dynamics import Dynamics
 from solvbayes.store.checkpoint import Leg, Snapshot
@@ -27,12 +27,12 @@ CHANGE_EVERY_FS = 80
 
 def switching_path(settings: Settings) -> list[State]:
     """From coupled to decoupled. Both directions must take the same one."""
-    waypoints = np.array(WAYPOINTS if settings.schedule == "auto" else scheduled_states(settings))
+    listed = WAYPOINTS if settings.schedule == "auto" else scheduled_states(settings)
+    waypoints = np.array(sorted({*listed, UNCHARGED}))  # charges must never sit on a soft core
     changes = max(1, round(1000 * settings.switch_ps / CHANGE_EVERY_FS))
     places = np.linspace(0, len(waypoints) - 1, changes + 1)
     elec, vdw = (np.interp(places, range(len(waypoints)), column) for column in waypoints.T)
-    # A list may skip the corner [1, 0], but charges must never sit on a soft core.
-    return [State(1.0 if v else e, v) for e, v in zip(elec.tolist(), vdw.tolist(), strict=True)]
+    return list(map(State, elec.tolist(), vdw.tolist()))
 
 
 class Switching:
