@@ -21,6 +21,7 @@ dependencies:
       - matplotlib>=3.9
       - mdtraj>=1.11
       - ml-dtypes!=0.7.0
+      - netcdf4>=1.7
       - numba>=0.61
       - openmm>=8.6
       - openmmtools>=0.27

@@ -25,9 +25,15 @@ def test_links_lead_to_a_file_and_heading(page):
 
 
 def test_the_estimators_example_gives_the_answer_that_it_states():
-    text, names = (ROOT / "docs/estimator.md").read_text("utf-8"), {}
+    text, names = (ROOT / "docs/estimator-python.md").read_text("utf-8"), {}
     for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(block, names)
     for fit in (names["fit"], names["smooth"], names["known"]):
         assert abs(fit.DeltaF_mean[0, -1] - 1) < 3 * fit.DeltaF_std[0, -1] < 1
         assert not fit.warnings
+    position, both = names["position"], names["both"]
+    assert (abs(position.mean - names["centres"][:, 0]) < 3 * position.std).all()
+    assert names["slopes"].tolist() == pytest.approx(
+        [1 / 2, 1 / 3], abs=3 * names["energy"].std[-1]
+    )
+    assert abs(both.DeltaF_mean[1][0, -1] - 1) < 3 * both.DeltaF_std[1][0, -1] < 1

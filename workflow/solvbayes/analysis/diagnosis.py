@@ -51,9 +51,11 @@ def diagnose_fits(
     dropped: Counts,
     correlated: bool,
     exchange: bool = False,
+    inflation: float | None = None,
 ) -> Diagnosis:
     """For fits that exist already: `fit` under the uniform prior, and `smooth` under the GP."""
-    inflation = exchange_inflation(fit, kept.N_k) if exchange else 1.0
+    if inflation is None:
+        inflation = exchange_inflation(fit, kept.N_k) if exchange else 1.0
     widening = math.sqrt(inflation)
     convergence = _convergence(fit, kept, correlated, widening)
     shares = fit.variance_shares()

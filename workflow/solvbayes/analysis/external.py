@@ -12,6 +12,7 @@ from bayesmbar_core.arrays import state_slices
 from bayesmbar_core.inputs import checked_shapes
 from bayesmbar_core.timeseries import equilibration_start
 from solvbayes.analysis.external_added import StandIns, with_stand_ins
+from solvbayes.analysis.external_moving import moving_inflation, settled
 from solvbayes.analysis.external_order import in_order
 from solvbayes.analysis.fitting import about_drift, equilibrated, exchange_inflation, map_fit
 from solvbayes.basics.errors import InputError
@@ -35,6 +36,7 @@ class FreeEnergies(NamedTuple):
     kept_u_kn: np.ndarray  # the energies that were fitted
     exchange: bool  # then `sd` is wider than the fit's own
     stand_ins: StandIns | None = None  # for added windows; then `fit` is of these
+    inflation: float | None = None  # of the fit's variance, where replicas move between states
 
     @property
     def fitted_frames(self) -> np.ndarray:
@@ -82,7 +84,7 @@ def _estimate(reading: Reading, prior: str, correlated: bool) -> FreeEnergies:
     if reading.format in ("npz", "npy") and not neighbours_only:
         ordered, more = in_order(ReducedEnergies(u_kn, counts, lambdas))
         u_kn, counts, lambdas, notes = ordered.u_kn, ordered.N_k, ordered.lambdas, notes + more
-    elif lambdas is not None and neighbours_only:
+    elif lambdas is not None and neighbours_only and reading.format != "openmmtools":
         completed = with_stand_ins(u_kn, counts, lambdas, correlated)
         if completed:
             u_kn, counts, lambdas, stand_ins, more = completed
@@ -94,12 +96,16 @@ def _estimate(reading: Reading, prior: str, correlated: bool) -> FreeEnergies:
 
     dropped = np.zeros_like(counts)
     exchange = correlated and reading.energies.exchange
-    if exchange:
+    moments = reading.moments if correlated else None
+    if moments is not None:
+        u_kn, dropped, moments, more = settled(u_kn, counts, moments)
+        notes += more
+    elif exchange:
         kept, dropped = equilibrated(ReducedEnergies(u_kn, counts), exchange)
         u_kn = kept.u_kn
     elif correlated:
         u_kn, dropped = _equilibrated(u_kn, counts, neighbours_only)
-    if correlated:
+    if correlated and moments is None:
         notes += about_drift(counts, dropped)
         if reading.moves_between_states:
             notes.append(
@@ -113,6 +119,8 @@ def _estimate(reading: Reading, prior: str, correlated: bool) -> FreeEnergies:
     else:
         fit = BayesMBAR(u_kn, counts, prior, state_cv=lambdas, correlated=correlated)
     inflation = exchange_inflation(map_fit(kept), counts) if exchange else 1.0
+    if moments is not None:
+        inflation = moving_inflation(fit.influence(), counts, moments)
     result = FreeEnergies(
         estimator="BayesBAR between neighbours" if neighbours_only else "BayesMBAR",
         map=fit.DeltaF_mode[0],
@@ -125,6 +133,7 @@ def _estimate(reading: Reading, prior: str, correlated: bool) -> FreeEnergies:
         fit=fit,
         kept_u_kn=u_kn,
         exchange=exchange,
+        inflation=inflation,
     )
     if stand_ins is None:
         return result

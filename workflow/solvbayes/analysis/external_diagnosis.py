@@ -27,7 +27,13 @@ def diagnose_external(result: FreeEnergies, prior: str, correlated: bool) -> Dia
             uniform, smooth = _under_both_priors(result.fit, prior)
             kept = ReducedEnergies(result.kept_u_kn, result.fitted_frames, result.lambdas)
             found = diagnose_fits(
-                uniform, smooth, kept, result.dropped_frames, correlated, result.exchange
+                uniform,
+                smooth,
+                kept,
+                result.dropped_frames,
+                correlated,
+                result.exchange,
+                result.inflation,
             )
             if result.stand_ins:
                 found = _at_the_states(found, result.stand_ins)

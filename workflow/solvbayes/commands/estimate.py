@@ -26,9 +26,9 @@ def estimate(
         list[Path],
         typer.Argument(
             metavar="FILE...",
-            help="A u_kn.npz; a pair of .npy files; alchemlyb's parquet; or the output of "
-            "GROMACS, Amber, NAMD or GOMC. In any order, compressed or not. Legs that change "
-            "different λ components are added up.",
+            help="A u_kn.npz; a pair of .npy files; alchemlyb's parquet; the .nc of openmmtools, "
+            "OpenFE or Yank; or the output of GROMACS, Amber, NAMD or GOMC. In any order, "
+            "compressed or not. Legs that change different λ components are added up.",
         ),
     ],
     temperature: Annotated[

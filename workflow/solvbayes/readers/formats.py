@@ -22,7 +22,7 @@ _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-_BINARY_FORMATS = {b"PK": "npz", b"\x93NUMPY": "npy", b"PAR1": "parquet"}
+_BINARY_FORMATS = {b"PK": "npz", b"\x93NUMPY": "npy", b"PAR1": "parquet", b"\x89HDF": "openmmtools"}
 _TEXT_FORMATS = {
     "NAMD": rb"(?m)^(#NEW FEP WINDOW|FepEnergy:|FepE_back:|#\s+STEP\s+Elec)",
     "GOMC": rb"(?m)^#T = .*Lambda State",
@@ -144,7 +144,7 @@ def _recognise(path: Path, head: bytes) -> str:
             return engine
     raise InputError(
         f"{path}: not a format that can be read: expected u_kn.npz, .npy, alchemlyb's parquet, "
-        "or the free energy output of GROMACS, Amber, NAMD or GOMC"
+        "openmmtools' .nc, or the free energy output of GROMACS, Amber, NAMD or GOMC"
     )
 
 

@@ -18,6 +18,7 @@ from solvbayes.readers.columns import SAME_TEMPERATURE_K
 from solvbayes.readers.formats import Source, unpack
 from solvbayes.readers.legs import by_leg
 from solvbayes.readers.merge import about_early_ends, merge
+from solvbayes.readers.multistate import read_multistate
 from solvbayes.readers.parsed import Parsed
 from solvbayes.store.u_kn import ReducedEnergies
 
@@ -30,6 +31,7 @@ class Reading(NamedTuple):
     neighbours_only: bool = False  # then NaN marks the energies that were not written
     moves_between_states: bool = False  # expanded ensemble
     leg: str = ""  # the λ components that it changes, if other legs were given with it
+    moments: np.ndarray | None = None  # each frame's iteration, if replicas move between states
 
 
 def read_energies(paths: Sequence[Path], temperature_k: float | None = None) -> Reading:
@@ -63,11 +65,24 @@ def read_legs(paths: Sequence[Path], temperature_k: float | None = None) -> list
             temperature_k = _one_temperature({name: energies.temperature}, temperature_k)
             return [Reading(replace(energies, temperature=temperature_k), name, kind, notes)]
 
+        if kind == "openmmtools":
+            return [_multistate(sources, temperature_k, notes)]
+
         stated = {str(source.path): engines.stated_temperature(source) for source in sources}
         temperature_k = _one_temperature(stated, temperature_k)
         files = engines.parse(sources, temperature_k)
     first, *others = (_leg(leg, own, kind, temperature_k) for leg, own in by_leg(files).items())
     return [first._replace(warnings=notes + first.warnings), *others]
+
+
+def _multistate(sources: list[Source], temperature_k: float | None, notes: list[str]) -> Reading:
+    run = read_multistate(sources)
+    if run.several_temperatures and temperature_k is not None:
+        raise InputError(f"{run.name}: its states have different temperatures: omit --temperature")
+    temperature_k = _one_temperature({run.name: run.energies.temperature}, temperature_k)
+    energies = replace(run.energies, temperature=temperature_k)
+    gaps = bool(np.isnan(energies.u_kn).any())
+    return Reading(energies, run.name, "openmmtools", notes + run.notes, gaps, moments=run.moments)
 
 
 def _leg(leg: str, files: Sequence[Parsed], kind: str, temperature_k: float | None) -> Reading:
