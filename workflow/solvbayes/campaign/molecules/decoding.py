@@ -18,6 +18,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_ASCII = bytes(range(128, 256))
+_MOST_ZEROS = 1_000_000
 _NON_WESTERN_CODE_PAGES = ["cp1251", "cp1253", "cp932", "gb18030", "cp950", "cp949", "koi8_r"]
 
 
@@ -54,11 +56,16 @@ def decode(content: bytes, source: str) -> DecodedText:
     if re.search("[\x01-\x07]", text):
         raise InputError(f"{source}: is not a text file or an xlsx workbook")
     # Zeros that pad a cell, and the end-of-file mark of DOS.
-    text = re.sub(r"(?<!\x00)\x00++(?![^\s,;\"])", "", text).rstrip("\x1a")
+    if 0 < text.count("\x00") <= _MOST_ZEROS:
+        text = re.sub(r"(?<!\x00)\x00++(?![^\s,;\"])", "", text)
+    text = text.rstrip("\x00").rstrip("\x1a")
     if "\x00" in text:
         raise InputError(f"{source}: is damaged: it has zero bytes in the middle of its text")
     # Joined files have byte-order marks in the middle too.
-    return DecodedText(re.sub(r"\r\r\n|\r\n?", "\n", text.replace("\ufeff", "")), guessed)
+    text = text.replace("\ufeff", "")
+    for line_end in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(line_end, "\x00")
+    return DecodedText(text.replace("\x00", "\n"), guessed)
 
 
 def _wide_encoding(content: bytes) -> str | None:
@@ -77,10 +84,10 @@ def _wide_encoding(content: bytes) -> str | None:
 def _decode_legacy(content: bytes) -> tuple[str, str]:
     """The text, and the encoding that was guessed for it."""
     text = content.decode(errors="surrogateescape")
-    stray = re.compile("[\udc80-\udcff]")
-    if 4 * len(stray.findall(text)) <= len(re.findall("[^\x00-\x7f]", text)):
-        mended = stray.sub(lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), text)
-        return mended, "UTF-8 mixed with cp1252"
+    strays = len(text) - len(content.decode(errors="ignore"))
+    if 4 * strays <= len(text) - len(content.translate(None, _NOT_ASCII)):
+        mending = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in _NOT_ASCII}
+        return text.translate(mending), "UTF-8 mixed with cp1252"
     code_page = _guess_code_page(content)
     return content.decode(code_page, errors="replace"), code_page
 

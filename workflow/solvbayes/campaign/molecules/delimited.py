@@ -3,13 +3,17 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Iterable, Iterator, Sequence
 
 from solvbayes.basics.errors import InputError
 from solvbayes.campaign.molecules.entry import Entry
 from solvbayes.campaign.molecules.headers import name_column, names_smiles
-from solvbayes.campaign.molecules.limits import check_record_count
+from solvbayes.campaign.molecules.limits import (
+    MAX_COLUMNS,
+    MAX_RECORD_CHARACTERS,
+    check_cell_count,
+    check_record_count,
+)
 from solvbayes.campaign.molecules.tables import (
     ROWS_SEARCHED,
     Row,
@@ -18,6 +22,7 @@ from solvbayes.campaign.molecules.tables import (
     smiles_counts,
 )
 
+_SAMPLED_CHARACTERS, _SAMPLED_OF_A_LINE = 50_000, 10_000
 _SPACES = " "
 _SEPARATORS = ("\t", ";", ",", _SPACES, "|")  # the first wins a tie
 # A word, with the extension block of a CXSMILES if one follows.
@@ -28,14 +33,41 @@ def read_delimited(text: str, source: str, is_smiles_list: bool) -> Iterator[Ent
     """`is_smiles_list` says that, without a header, each line is a SMILES and then its name."""
     check_record_count(text.count("\n") - 1, source)
     text = re.sub(r"\A\"?sep=.\"?\n", "\n", text)  # a hint for Excel
-    head = "".join(islice((line for line in io.StringIO(text) if line.strip()), ROWS_SEARCHED))
+    head = _head(text, source)
     samples = {separator: _sample_rows(head, separator) for separator in _SEPARATORS}
     separator = max(_SEPARATORS, key=lambda sep: _fit(sep, samples[sep], is_smiles_list))
     if separator != _SPACES:
+        _check_columns((line.count(separator) for line in text.split("\n")), source)
         return read_table(_split_at(separator, text, source), source)
     if header := find_header(samples[_SPACES]):
+        _check_columns((len(line.split()) for line in text.split("\n")), source)
         return read_table(_split_at_spaces(text, header.cells), source)
     return _read_smiles_list(text, source)
+
+
+def _head(text: str, source: str) -> str:
+    """Enough to tell the separator by. Refuses a line that is too long to be split."""
+    lines: list[str] = []
+    room = _SAMPLED_CHARACTERS
+    for number, line in enumerate(text.split("\n"), start=1):
+        if len(line) > MAX_RECORD_CHARACTERS:
+            raise InputError(
+                f"{source}, row {number}: too large: it has {len(line):,} characters, "
+                f"and the limit is {MAX_RECORD_CHARACTERS:,}"
+            )
+        if len(lines) < ROWS_SEARCHED and room > 0 and line.strip():
+            lines.append(line[:_SAMPLED_OF_A_LINE])
+            room -= len(lines[-1])
+    return "\n".join(lines)
+
+
+def _check_columns(counts: Iterable[int], source: str) -> None:
+    total = 0
+    for number, count in enumerate(counts, start=1):
+        if count > MAX_COLUMNS:
+            raise InputError(f"{source}, row {number}: has more than {MAX_COLUMNS:,} columns")
+        total += count
+        check_cell_count(total, source)
 
 
 def _fit(separator: str, rows: Sequence[Row], is_smiles_list: bool) -> tuple[bool, float, bool]:
@@ -55,12 +87,10 @@ def _fit(separator: str, rows: Sequence[Row], is_smiles_list: bool) -> tuple[boo
 def _sample_rows(head: str, separator: str) -> list[Row]:
     lines = head.split("\n")
     if separator == _SPACES:
-        return [Row.trimmed(0, _words(line[:10_000])) for line in lines if line]
+        return [Row.trimmed(0, _words(line)) for line in lines if line]
     # Line by line, so that a stray quote spoils one row only.
     return [
-        Row.trimmed(
-            0, next(csv.reader([line[:10_000]], delimiter=separator, skipinitialspace=True))
-        )
+        Row.trimmed(0, next(csv.reader([line], delimiter=separator, skipinitialspace=True)))
         for line in lines
         if line
     ]

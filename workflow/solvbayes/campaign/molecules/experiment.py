@@ -55,14 +55,14 @@ class ExperimentColumns:
             if self.doubtful_header is None:
                 return Experiment()
             return _left_out(
-                f"{self.doubtful_header!r} may be something else; "
+                f"{self.doubtful_header[:80]!r} may be something else; "
                 "if it is the measured hydration free energy, name it 'experiment'"
             )
         text = unicodedata.normalize("NFKC", cells[self.value][:200]).translate(_MINUS_SIGNS)
         if text.casefold() in MISSING:
             return Experiment()
         if self.solvent is not None and cells[self.solvent].casefold() not in WATER:
-            return _left_out(f"its solvent is {cells[self.solvent]!r}, not water")
+            return _left_out(f"its solvent is {cells[self.solvent][:80]!r}, not water")
         row_unit = "" if self.unit is None else cells[self.unit]
         return _parse_value(text, [self.stated_unit, row_unit])
 
@@ -74,7 +74,7 @@ def _parse_value(text: str, stated_units: Sequence[str | None]) -> Experiment:
     stated = [unit for unit in (*stated_units, match["unit"]) if unit]
     for unit in stated:
         if not meaning.is_unit(unit):
-            return _left_out(f"its unit is {unit!r}, not kcal/mol or kJ/mol")
+            return _left_out(f"its unit is {unit[:80]!r}, not kcal/mol or kJ/mol")
     units = {meaning.unit_in(unit) for unit in stated}
     if len(units) > 1:
         return _left_out(f"{text!r} is marked both as kcal/mol and as kJ/mol")

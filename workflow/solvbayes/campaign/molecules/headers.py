@@ -1,5 +1,6 @@
 """What a column header, or the name of an SDF data field, says that it holds."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -42,7 +43,12 @@ _NAME_WORDS = (
 
 def words_of(header: str) -> list[str]:
     """`ΔG_exp (kJ/mol)` gives dg, exp, kj, mol."""
-    text = unicodedata.normalize("NFKC", header[:300])
+    return list(_words_of(header[:300]))
+
+
+@functools.lru_cache(maxsize=4096)  # each record of an SD file repeats its fields' names
+def _words_of(header: str) -> list[str]:
+    text = unicodedata.normalize("NFKC", header)
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).casefold()
     text = re.sub(r"(?:δ|∆|delta|(?<![a-z])d)[\s_]*g(?!p)", " dg ", text.replace("δδ", " d δ"))
     text = re.sub(r"smiles|kcal|kj|(?<=\bmol)(?=1)", r" \g<0> ", text.replace("ddg", " d dg"))
@@ -139,6 +145,6 @@ def is_unit(text: str) -> bool:
 
 def _only_one(found: Sequence[int], headers: Sequence[str], role: str, origin: str) -> int:
     if len(found) > 1:
-        listed = " and ".join(repr(headers[index]) for index in found)
+        listed = " and ".join(repr(headers[index][:80]) for index in found[:3])
         raise InputError(f"{origin}: {listed} could each be the {role}; rename all but one")
     return found[0]

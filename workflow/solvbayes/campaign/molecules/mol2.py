@@ -15,7 +15,13 @@ from rdkit import Chem
 
 from solvbayes.basics.errors import InputError, MoleculeError
 from solvbayes.campaign.molecules.entry import Entry
-from solvbayes.campaign.molecules.limits import check_atom_count, check_record_count
+from solvbayes.campaign.molecules.limits import (
+    MAX_RECORDS,
+    abridged,
+    check_atom_count,
+    check_record_count,
+    check_record_size,
+)
 from solvbayes.campaign.molecules.perception import perceive_structure
 
 _ATOMIC_NUMBERS = {Chem.GetPeriodicTable().GetElementSymbol(z): z for z in range(1, 104)}
@@ -41,14 +47,22 @@ class _Atom:
 
 
 def read_mol2(text: str, source: str) -> Iterator[Entry]:
-    records = re.split(r"(?mi)^[ \t]*@<TRIPOS>MOLECULE[ \t]*$\n?", text)[1:]
+    records = re.split(r"(?mi)^[ \t]*@<TRIPOS>MOLECULE[ \t]*$\n?", text, maxsplit=MAX_RECORDS + 1)[
+        1:
+    ]
     if not records:
         raise InputError(f"{source}: is not a mol2 file: it has no @<TRIPOS>MOLECULE line")
     check_record_count(len(records), source)
     for number, record in enumerate(records, start=1):
+        origin = f"{source}, record {number}"
+        try:
+            check_record_size(record)
+        except MoleculeError as error:
+            yield Entry(origin=origin, problem=str(error))
+            continue
         head, *sections = re.split(r"(?mi)^[ \t]*@<TRIPOS>(\w+)", record)
         name, counts = _name_and_counts(head)
-        entry = Entry(origin=f"{source}, record {number}", name=name)
+        entry = Entry(origin=origin, name=name)
         tables = dict(zip(map(str.upper, sections[::2]), sections[1::2], strict=True))
         try:
             atoms, bonds = _atoms_and_bonds(counts, tables.get("ATOM", ""), tables.get("BOND", ""))
@@ -112,7 +126,8 @@ def _structure(
         needed = _CARBON_NEIGHBOURS.get(kind, 0) - (kind in _CARBON_NEIGHBOURS_IN_DOUBT)
         if 0 < neighbours[index] < needed:
             raise MoleculeError(
-                f"atom {atom.label} ({atom.type}) lacks hydrogens: the file must hold them all"
+                f"atom {abridged(atom.label)} ({atom.type}) lacks hydrogens: "
+                "the file must hold them all"
             )
     formal = sum(map(int, re.findall(r"(?m)^[ \t]*charge[ \t]+([-+]?\d)[ \t]*$", attributes)))
     stated = {pair: _BOND_TYPES[kind] for pair, kind in bonds.items() if kind in _BOND_TYPES}
@@ -132,7 +147,7 @@ def _atomic_number(atom_type: str) -> int:
         is_gaff = _GAFF_TYPE.fullmatch(atom_type.lower())
         symbol = symbol[0] if is_gaff and symbol not in ("Cl", "Br", "Si") else symbol
     if symbol not in _ATOMIC_NUMBERS:
-        raise MoleculeError(f"the atom type {atom_type!r} is no element of Sybyl or GAFF")
+        raise MoleculeError(f"the atom type {abridged(atom_type)!r} is no element of Sybyl or GAFF")
     return _ATOMIC_NUMBERS[symbol]
 
 

@@ -20,7 +20,7 @@ from rdkit import Chem
 from solvbayes.basics.errors import InputError, MoleculeError
 from solvbayes.campaign.molecules.decoding import decode, read_content
 from solvbayes.campaign.molecules.entry import Entry
-from solvbayes.campaign.molecules.limits import NET_CHARGE_TOLERANCE_E, check_file_size
+from solvbayes.campaign.molecules.limits import MAX_TOPOLOGY_MB, NET_CHARGE_TOLERANCE_E
 from solvbayes.campaign.molecules.pairing import FilePair
 from solvbayes.campaign.molecules.perception import perceive_structure
 from solvbayes.campaign.molecules.record import ParameterFiles
@@ -113,6 +113,7 @@ def _positions_angstrom(path: Path, engine: str) -> NDArray[np.float64]:
 def _plain_content(path: Path) -> bytes:
     """The file in the ASCII that ParmEd needs; other letters can only be in titles and comments."""
     content = read_content(path)
+    _check_size(len(content), path)
     if content.startswith(_NETCDF_MARKS):
         return content
     text = _with_includes(path.resolve(), (), itertools.count())
@@ -133,10 +134,15 @@ def _with_includes(path: Path, included_by: tuple[Path, ...], count: Iterator[in
         if found and found[0] not in included_by:
             parts[index] = _with_includes(found[0], (*included_by, path), count)
             size += len(parts[index])
-            check_file_size(size, str(path))
+            _check_size(size, path)
         else:  # an error only if no #ifdef switches it off
             parts[index] = f'#include "{parts[index]}"'
     return "".join(parts)
+
+
+def _check_size(size_bytes: int, path: Path) -> None:
+    if size_bytes > MAX_TOPOLOGY_MB * 10**6:
+        raise MoleculeError(f"too large: {path.name} has over {MAX_TOPOLOGY_MB} MB; {ONE_SOLUTE}")
 
 
 @contextmanager
@@ -145,6 +151,8 @@ def _blaming(path: Path) -> Iterator[None]:
         yield
     except MoleculeError:
         raise
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
     except Exception as error:  # ParmEd raises nearly every kind on a damaged file
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise InputError(f"{path}: is damaged or incomplete ({cause})") from error
@@ -170,6 +178,8 @@ def _perceive(solute: parmed.Structure) -> Chem.Mol:
     numbers = [atom.atomic_number for atom in solute.atoms]
     bonds = sorted({tuple(sorted((bond.atom1.idx, bond.atom2.idx))) for bond in solute.bonds})
     positions = solute.coordinates
+    if not (np.abs(positions) < 1e9).all():
+        raise MoleculeError("some of its coordinates are not numbers")
     radii = [Chem.GetPeriodicTable().GetRcovalent(number) for number in numbers]
     for first, second in bonds:
         length = np.linalg.norm(positions[first] - positions[second])

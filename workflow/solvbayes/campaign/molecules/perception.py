@@ -63,7 +63,7 @@ def perceive_structure(
     """
     check_atom_count(len(atomic_numbers))
     positions = np.array(coordinates_angstrom, dtype=float)
-    if not np.isfinite(positions).all():
+    if not (np.abs(positions) < 1e9).all():
         raise MoleculeError("some of its coordinates are not numbers")
     structure = Chem.RWMol()
     for number in atomic_numbers:

@@ -17,6 +17,7 @@ from solvbayes.campaign.molecules.coverage import Coverage
 from solvbayes.campaign.molecules.decoding import decode, read_content
 from solvbayes.campaign.molecules.delimited import read_delimited
 from solvbayes.campaign.molecules.entry import Entry
+from solvbayes.campaign.molecules.limits import MAX_SMILES_CHARACTERS
 from solvbayes.campaign.molecules.pairing import FilePair, pair_up
 from solvbayes.campaign.molecules.record import Molecule
 from solvbayes.campaign.molecules.row_conditions import ConditionReader
@@ -95,7 +96,7 @@ def _entries(sources: Sequence[Path | str | Entry]) -> Iterator[Entry]:
 
 def _as_file(text: str) -> Path | None:
     """The file that `text` names, or None if it is meant as a SMILES."""
-    if not text.strip() or is_smiles(text.strip()):
+    if len(text) > MAX_SMILES_CHARACTERS or not text.strip() or is_smiles(text.strip()):
         return None
     path = user_path(text)
     # These functions of os.path, unlike Path's, take any text without raising.

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from rdkit import Chem
 
+from solvbayes.basics.errors import MoleculeError
 from solvbayes.campaign.molecules import headers as meaning
 from solvbayes.campaign.molecules.entry import Entry
 from solvbayes.campaign.molecules.experiment import ExperimentColumns
-from solvbayes.campaign.molecules.limits import check_record_count
+from solvbayes.campaign.molecules.limits import MAX_COLUMNS, check_record_count, check_record_size
 from solvbayes.campaign.molecules.setting_columns import setting_columns, stated_settings
 
 _COUNTS_LINE = re.compile(r"[ \d]{6}.*V[23]000\s*$", re.IGNORECASE)
@@ -18,11 +19,17 @@ _CHARGE_FIELDS = {"partialcharges", "partialcharge", "atomdproppartialcharge"}
 
 def read_sdf(text: str, source: str) -> Iterator[Entry]:
     # Split here: RDKit's supplier loses the name of a broken record, and can skip the next one.
+    check_record_count(text.count("\n$$$$") // 2, source)  # roughly, before memory is spent
     records = [record for record in re.split(r"(?m)^\$\$\$\$[ \t]*$\n?", text) if record.strip()]
     check_record_count(len(records), source)
     for number, record in enumerate(records, start=1):
-        lines = [line.rstrip() for line in record.split("\n")]
-        yield _read_record(_with_three_header_lines(lines), f"{source}, record {number}")
+        origin = f"{source}, record {number}"
+        try:
+            check_record_size(record)
+            lines = [line.rstrip() for line in record.split("\n")]
+            yield _read_record(_with_three_header_lines(lines), origin)
+        except MoleculeError as error:
+            yield Entry(origin=origin, problem=str(error))
 
 
 def _read_record(lines: Sequence[str], origin: str) -> Entry:
@@ -32,6 +39,8 @@ def _read_record(lines: Sequence[str], origin: str) -> Entry:
         fault = "is cut short, with no 'M  END'" if not ends else "lacks '$$$$' between molecules"
         return Entry(origin=origin, name=title, problem=f"the record {fault}")
     fields = _data_fields(lines[ends[0] + 1 :])
+    if len(fields) > MAX_COLUMNS:
+        raise MoleculeError(f"too large: the record has more than {MAX_COLUMNS:,} data fields")
     labels, values = list(fields), list(fields.values())
     name = meaning.name_column(labels)
     if title == fields.get("PUBCHEM_COMPOUND_CID"):  # then a field has the name, or else the CID

@@ -9,11 +9,15 @@ import openpyxl
 
 from solvbayes.basics.errors import InputError
 from solvbayes.campaign.molecules.entry import Entry
-from solvbayes.campaign.molecules.limits import check_file_size, check_record_count
+from solvbayes.campaign.molecules.limits import (
+    MAX_CELLS,
+    check_cell_count,
+    check_file_size,
+    check_record_count,
+)
 from solvbayes.campaign.molecules.tables import Row, find_header, read_table
 
 _LAST_ROW_IN_EXCEL = 1_048_576
-_MAX_CELLS = 5_000_000  # empty ones too: one cell far to the right makes a row of thousands
 
 
 def read_workbook(content: bytes, source: str) -> Iterator[Entry]:
@@ -33,6 +37,9 @@ def _visible_sheets(content: bytes, source: str) -> dict[str, list[Row]]:
     # zipfile never unpacks more than a member declares, so this bounds what openpyxl can read.
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         check_file_size(sum(member.file_size for member in archive.infolist()), source)
+        for name in archive.namelist():  # openpyxl would take many seconds to come to the limit
+            if name.startswith("xl/worksheets/"):
+                check_record_count(archive.read(name).count(b"</c></row>") - 1, source)
     sheets: dict[str, list[Row]] = {}
     cell_count = row_count = 0
     with warnings.catch_warnings(action="ignore"):  # about styles and extensions
@@ -43,8 +50,10 @@ def _visible_sheets(content: bytes, source: str) -> dict[str, list[Row]]:
             sheet.reset_dimensions()  # some programs state a wrong size
             for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
                 cell_count += len(values)
-                if cell_count > _MAX_CELLS or number > _LAST_ROW_IN_EXCEL:
-                    raise InputError(f"{source}: spans more than the limit of {_MAX_CELLS:,} cells")
+                # One cell far to the right makes a row of thousands.
+                check_cell_count(
+                    MAX_CELLS + 1 if number > _LAST_ROW_IN_EXCEL else cell_count, source
+                )
                 row = Row.trimmed(number, ["" if v is None else str(v) for v in values])
                 if any(row.cells):
                     sheets.setdefault(sheet.title, []).append(row)

@@ -25,7 +25,6 @@ _WITHOUT_EFFECT = re.compile(
     r"|SOLTY|SOLVENT_POINTERS|ATOMS_PER_MOLECULE|BOX_DIMENSIONS|RADIUS_SET|RADII|SCREEN"
     r"|HBOND_[AB]COEF|HBCUT|IPOL"
 )
-_MAX_BYTES = 5_000_000  # twenty times what the largest solute needs
 _MOST_POINTED_AT = 100_000
 
 
@@ -35,8 +34,6 @@ def refuse_unsupported_prmtop(text: str) -> None:
         atoms = int(pointers[1].split()[0])
         if atoms > MAX_ATOMS:
             raise MoleculeError(f"too large: {atoms} atoms, limit {MAX_ATOMS}; {ONE_SOLUTE}")
-    if len(text) > _MAX_BYTES:
-        raise MoleculeError(f"too large: a prmtop may have {_MAX_BYTES // 10**6} MB; {ONE_SOLUTE}")
     flags = re.findall(r"(?m)^%FLAG +(\S+) *\n", text)
     if {"CTITLE", "AMOEBA_FORCEFIELD"}.intersection(flags):
         raise unsupported("CHARMM or AMOEBA terms")
