@@ -37,6 +37,7 @@ class Survey:
     def __init__(self, campaign: Campaign, root: Path) -> None:
         self.campaign, self.root = campaign, root
         self._finished: dict[tuple[str, str], Standing] = {}
+        self._latest: dict[tuple[str, str], Standing] = {}
 
     def standing(self, member: Member) -> Standing:
         if member.system is None:
@@ -47,7 +48,10 @@ class Survey:
                 standing = self._read(part, member.system, member.atoms)
             except InputError as error:  # a damaged file is its own molecule's trouble alone
                 return Standing("failed", cause=str(error))
+            except OSError:  # a shared file system's hiccup; the next look will do
+                return self._latest.get(key, Standing("waiting", total=OVERHEAD_MINUTES))
             if standing.stage != "done":
+                self._latest[key] = standing
                 return standing
             self._finished[key] = standing
         return self._finished[key]

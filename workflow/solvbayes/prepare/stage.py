@@ -11,15 +11,19 @@ from solvbayes.prepare.ambertools import locate_ambertools
 from solvbayes.prepare.solute import build_solute
 from solvbayes.prepare.solvate import solvate
 from solvbayes.prepare.torsions import rotatable_torsions
-from solvbayes.store.files import atomic, write_arrays, write_text
+from solvbayes.store.files import atomic, first_writer_wins, write_arrays, write_text
 from solvbayes.store.layout import SystemFolder
 from solvbayes.store.prepared import Prepared
 
 
 def prepare(molecule: Molecule, settings: SystemSettings, folder: SystemFolder) -> None:
     """Never rebuilds a system, since frames may have been sampled from it."""
-    if folder.record.exists():
-        return
+    if not folder.record.exists():
+        with first_writer_wins(folder.record) as candidate:
+            _build(molecule, settings, SystemFolder(candidate))
+
+
+def _build(molecule: Molecule, settings: SystemSettings, folder: SystemFolder) -> None:
     solute = build_solute(molecule, settings)
     solvated = solvate(solute, settings)
     write_text(folder.system_xml, openmm.XmlSerializer.serialize(solvated.system))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from solvbayes.basics.errors import InputError, MoleculeError
 from solvbayes.campaign.settings import fingerprint
-from solvbayes.store.files import write_text
+from solvbayes.store.files import despite_stale_handles, write_text
 from solvbayes.store.layout import DYNAMICS_PREFIX, FAILURES_FOLDER
 
 MAX_CAUSE_CHARACTERS = 400
@@ -29,7 +29,7 @@ def read_failure(root: Path, system: str, dynamics: str = "") -> str | None:
         if path.name.startswith(DYNAMICS_PREFIX) and not path.name.startswith(dynamics):
             continue
         try:
-            return path.read_text(encoding="utf-8")
+            return despite_stale_handles(path.read_bytes).decode()
         except FileNotFoundError:  # its job is being retried
             continue
     return None

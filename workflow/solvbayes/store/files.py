@@ -4,19 +4,39 @@ import contextlib
 import errno
 import fcntl
 import os
+import shutil
+import time
 import uuid
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 
 from solvbayes.basics.errors import InputError
+from solvbayes.store.leases import end_lease, take_lease
 
 FORMAT_VERSION = 1
+# What flock says where a file system has no locks. 524 is the kernel's ENOTSUPP, from NFS or DVS.
+NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL, 524)
+STALE_PAUSES_S = (0.05, 0.5, 2.0)
+
+T = TypeVar("T")
+
+
+def despite_stale_handles(read: Callable[[], T]) -> T:
+    """NFS fails a read if another node has just replaced the file. Opening it again cures that."""
+    for pause_s in STALE_PAUSES_S:
+        try:
+            return read()
+        except OSError as error:
+            if error.errno != errno.ESTALE:
+                raise
+        time.sleep(pause_s)
+    return read()
 
 
 @contextlib.contextmanager
@@ -44,11 +64,17 @@ def write_arrays(path: Path, **arrays: Any) -> None:
 
 
 def read_arrays(path: Path, *names: str) -> list[NDArray[Any]]:
+    return despite_stale_handles(lambda: _read_arrays(path, names))
+
+
+def _read_arrays(path: Path, names: tuple[str, ...]) -> list[NDArray[Any]]:
     try:
         with path.open("rb") as stream, np.load(stream, allow_pickle=False) as stored:
             if stored["format_version"] <= FORMAT_VERSION:
                 return [stored[name] for name in names]
-    except (EOFError, KeyError, ValueError, zipfile.BadZipFile):
+    except (EOFError, KeyError, ValueError, zipfile.BadZipFile) as error:
+        if isinstance(error.__context__, OSError) and error.__context__.errno == errno.ESTALE:
+            raise error.__context__ from None  # zipfile takes any failed read for a bad file
         raise InputError(
             f"{path}: is damaged; restore it, or delete its folder to compute that again"
         ) from None
@@ -77,7 +103,7 @@ class Stored(Record):
     @classmethod
     def load(cls, path: Path) -> Self:
         try:
-            return cls.model_validate_json(path.read_bytes())
+            return cls.model_validate_json(despite_stale_handles(path.read_bytes))
         except ValidationError as error:
             cause = error.errors()[0]["msg"].removeprefix("Value error, ")
             raise InputError(f"{path}: cannot be read: {cause}") from None
@@ -86,7 +112,8 @@ class Stored(Record):
 def take_lock(path: Path, wait: bool) -> int | None:
     """A descriptor that holds the lock, or None if another process has it.
 
-    The kernel lets go when the holder dies, however it dies, so no lock is ever stale.
+    The kernel lets go when the holder dies, however it dies, so no lock is ever stale. Where it
+    offers no locks, a lease stands in.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
     descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
@@ -96,9 +123,14 @@ def take_lock(path: Path, wait: bool) -> int | None:
         os.close(descriptor)
         return None
     except OSError as error:
-        # Some cluster file systems are mounted without locks; running unguarded beats not running.
-        if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
+        if error.errno not in NO_LOCKS:
+            os.close(descriptor)
             raise
+        while not take_lease(path, descriptor):
+            if not wait:
+                os.close(descriptor)
+                return None
+            time.sleep(0.5)
     return descriptor
 
 
@@ -112,4 +144,32 @@ def sole_writer(folder: Path) -> Iterator[None]:
             leftover.unlink(missing_ok=True)
         yield
     finally:
+        end_lease(folder / ".lock", descriptor)
         os.close(descriptor)
+
+
+@contextlib.contextmanager
+def first_writer_wins(last: Path) -> Iterator[Path]:
+    """A folder for `atomic` writes, whose files move beside `last` unless another writer's have.
+
+    Some mounts lock only within a node, and say nothing. This needs no lock: one candidate alone
+    can be renamed to the chosen folder, which is never empty again. Every writer then helps to move
+    the chosen files out, `last` after the others, so it is no matter who is killed.
+    """
+    folder = last.parent
+    candidate, chosen = folder / f".candidate-{uuid.uuid4().hex[:8]}", folder / ".chosen"
+    try:
+        yield candidate
+        (candidate / ".taken").touch()
+        try:
+            candidate.rename(chosen)
+        except OSError as error:
+            if error.errno not in (errno.ENOTEMPTY, errno.EEXIST):
+                raise
+    finally:
+        shutil.rmtree(candidate, ignore_errors=True)
+    for path in sorted(chosen.glob("[!.]*"), key=lambda path: path.name == last.name):
+        with contextlib.suppress(FileNotFoundError):
+            path.replace(folder / path.name)
+    if not any(path.name == last.name for path in folder.iterdir()):  # NFS caches a missing name
+        raise InputError(f"{last}: is gone; restore it, or delete its folder to compute that again")
