@@ -4,14 +4,16 @@ import sys
 
 from snakemake.utils import min_version
 
+from solvbayes.driver import hooks, slurm
 from solvbayes.driver.gpus import share_gpus
-from solvbayes.driver.wiring import Wiring, on_cluster, open_campaign
+from solvbayes.driver.wiring import Wiring, on_cluster, open_campaign, stops_early, with_gpu_runtime
 from solvbayes.store import layout
 
 min_version("9.27")
 
 campaign, run_folder = open_campaign(workflow, Path(workflow.basedir) / "config" / "config.yaml")
-wiring = Wiring(campaign, on_cluster(workflow))
+wiring = Wiring(campaign, on_cluster(workflow), stops_early())
+slurm.replace_plugins_executor()
 if not wiring.on_cluster:
     share_gpus(workflow, campaign)
 
@@ -23,6 +25,9 @@ REPEAT = DYNAMICS + "/repeat-{repeat}"
 
 
 workdir: run_folder
+
+
+hooks.begin_with_the_first_job(workflow, campaign)
 
 
 wildcard_constraints:

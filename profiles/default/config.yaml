@@ -1,7 +1,7 @@
 # Snakemake reads this on every run, because it lies beside the Snakefile.
 
 keep-going: true # one molecule's failure stops no other
-nolock: true # Snakemake's lock outlives a killed run; ours (solvbayes/run_folder.py) does not
+nolock: true # Snakemake's lock outlives a killed run; ours (solvbayes/driver/claim.py) does not
 rerun-incomplete: true # every job resumes by itself
 rerun-triggers: [mtime] # settings are part of the paths, and an upgrade must not rerun anything
 scheduler: greedy # the default solves an integer program whenever a job ends

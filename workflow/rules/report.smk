@@ -2,11 +2,10 @@ rule report:
     """The summary table and the report."""
     input:
         wiring.results(),
-        # A dry run has not stored it yet.
-        [path for path in [layout.CAMPAIGN_FILE] if Path(path).exists()],
+        hooks.report_triggers(workflow, campaign),
     output:
-        layout.SUMMARY_FILE,
-        layout.REPORT_FILE,
+        update(layout.SUMMARY_FILE),
+        update(layout.REPORT_FILE),
     log:
         "report.log",
     localrule: True
@@ -19,4 +18,5 @@ rule report:
 
 onerror:
     # The rule waits for every molecule, and one failure must not hide the other results.
-    shell("{PYTHON:q} -m solvbayes.report.stage >report.log 2>&1")
+    if hooks.reports_after_failure(workflow, campaign):
+        shell("{PYTHON:q} -m solvbayes.report.stage >report.log 2>&1")

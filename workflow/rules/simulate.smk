@@ -8,7 +8,7 @@ rule simulate:
         REPEAT + "/windows/{window}/simulate-{frames}.log",
     priority: wiring.priority
     resources:
-        mem_mb=wiring.simulate_memory,
+        mem_mb=with_gpu_runtime(workflow, "simulate", wiring.simulate_memory),
         runtime=wiring.simulate_runtime,
         local_gpus=1,
     shell:
@@ -27,7 +27,7 @@ rule grouped_repeat:
     priority: wiring.priority
     threads: lambda wildcards: wiring.group_cores(workflow.resource_settings.cores)
     resources:
-        mem_mb=wiring.analysis_memory,
+        mem_mb=with_gpu_runtime(workflow, "grouped_repeat", wiring.analysis_memory),
         runtime=wiring.group_runtime,
         local_gpus=1,
     shell:

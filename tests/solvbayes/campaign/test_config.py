@@ -1,13 +1,18 @@
 import re
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from solvbayes.basics.errors import InputError
 from solvbayes.basics.locations import ROOT
 from solvbayes.campaign.defaults import protocol_names
 from solvbayes.campaign.layers import load_config
 from solvbayes.campaign.settings import Settings
+from solvbayes.driver.intake import read_input
 from solvbayes.store.plan import first_plan
+
+ALIASES = "seed: [&a0 x, " + ", ".join(f"&a{n + 1} [{f'*a{n}, ' * 9}]" for n in range(12)) + "]"
 
 
 @pytest.fixture
@@ -82,9 +87,87 @@ def test_smiles_stay_text_and_files_are_found_beside_the_config(config, tmp_path
         ("schedule: [0, 1]", "pairs"),
         ("schedule: even", "pairs"),
         ("#" * 1_000_001, "at most"),
+        ("seed: 1\nSeed: 2", "line 2: 'seed' is set twice"),
+        ("production_ps: 1:30", "valid number"),
+        ("temperature_k: 37 C", "in kelvin"),
+        ("Try this:\n```yaml\nseed: 1\n```", "unknown key 'try_this'"),
+        ("seed: 1\n---\nseed: 2", "line 3: a second document"),
+        ("molecules: [{name: 1,4-dioxane, smiles: C1COCCO1}]", "quotes around a name"),
+        ("molecules:\n- [CH4]", "line 2: expected text"),
+        ("[seed]: 1", "expected 'key: value'"),
+        ("seed: !!bool maybe", "line 1: not valid YAML"),
+        ("seed: 2026-13-01", "line 1: not valid YAML"),
+        ("seed: &a [*a]", "nested too deeply"),
+        ("seed: " + "[" * 100_000, "nested too deeply"),
+        ("protocol: 0x" + "f" * 5000, "line 1: not valid YAML"),
+        (ALIASES, "too large once its aliases are read"),
     ],
     ids=lambda value: value[:30],
 )
 def test_bad_settings_name_their_cause(config, text, cause):
     with pytest.raises(InputError, match=re.escape(cause)):
         load_config(config(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "protocol: SMOKE\ntemperature_k: 310",
+        "Protocol : Smoke\nTemperature-K: 310 K",
+        "protocol:\u00a0smoke\u00a0\ntemperature_k\u202f:\t0310",
+        "```yaml\nprotocol: smoke\ntemperature_k: 310\n```\n",
+        "  ~~~\r  protocol:smoke\r  temperature_k： 310\r  ~~~",
+        "---\n\u200bprotocol: “smoke”\ntemperature_k: 310\nseed:\nmolecules:\n---\n\x1a",
+        "<<: {protocol: smoke, temperature_k: 300}\ntemperature_k: 310",
+    ],
+)
+def test_a_config_as_people_paste_it(config, text):
+    assert load_config(config(text)) == load_config(None, ["protocol=smoke", "temperature_k=310"])
+
+
+def test_an_empty_value_is_the_default_unless_nothing_is_a_value(config):
+    settings = load_config(config("protocol:\ntimestep_fs: 2\nhydrogen_mass_u:\n"))
+    assert (settings.protocol, settings.hydrogen_mass_u) == ("quick", None)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "\n- name: no\n  smiles: NO\n- Name: 007\n  SMILES: [CH3][C@H](O)F",
+        " [{name: no, smiles: NO}, {smiles: [CH3][C@H](O)F, name: 007}]",
+        "\n\u00a0\u00a0no: NO\n\u00a0\u00a0007: '[CH3][C@H](O)F'",
+        "\n• no: NO\n• 007: ‘[CH3][C@H](O)F’",
+    ],
+)
+def test_molecules_with_their_names(config, text):
+    settings = load_config(config(f"molecules:{text}"))
+    assert Settings.model_validate_json(settings.model_dump_json()) == settings
+    found = [(each.name, each.smiles, each.problem) for each in read_input(settings)]
+    assert found == [("no", "NO", None), ("007", "C[C@H](O)F", None)]
+
+
+def test_a_listed_molecules_keys_mean_what_a_tables_headers_do(config):
+    text = "molecules:\n- {smiles: CO, experiment: -5.1, temperature_k: 310}\n- name: ethanol"
+    first, second = read_input(load_config(config(text)))
+    assert (first.experiment_kcal_mol, first.conditions.temperature_k) == (-5.1, 310)
+    assert (second.name, second.origin) == ("ethanol", "molecules, item 2")
+    assert "no SMILES" in second.problem
+
+
+def test_two_configs_are_refused(config):
+    path = config("seed: 1")
+    with pytest.raises(InputError, match="give only one"):
+        load_config(path, flags={"molecules": [str(path)]})
+
+
+WORDS = [*Settings.model_fields, *"-:[]{},&*!|>'\"#?\n\t\u00a0", "<<", "&a", "*a", "!!int", "1e999"]
+
+
+@given(st.lists(st.sampled_from([*WORDS, ": ", "\n- ", "\n  ", "0", "smiles", "CO"]), max_size=12))
+def test_any_text_gives_settings_or_one_short_line(tmp_path_factory, words):
+    path = tmp_path_factory.getbasetemp() / "any.yaml"
+    path.write_text("".join(words), encoding="utf-8")
+    try:
+        assert isinstance(load_config(path), Settings)
+    except InputError as error:
+        assert len(str(error)) < len(str(path)) + 400

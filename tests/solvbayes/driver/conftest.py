@@ -52,6 +52,11 @@ class Folder:
         return path.read_text() if path.exists() else ""
 
     @property
+    def any_log(self):
+        """Also that of a command which was killed before it could give the log its name."""
+        return "".join(path.read_text() for path in self.path.glob("*snakemake.log"))
+
+    @property
     def rules_run(self):
         finished = [line for line in self.log.splitlines() if line.startswith("Finished jobid")]
         return sorted(line.split("Rule: ")[1].rstrip(")") for line in finished)

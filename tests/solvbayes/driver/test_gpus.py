@@ -5,6 +5,7 @@ import pytest
 from solvbayes.alchemy.device_survey import Found
 from solvbayes.alchemy.devices import Device, visible_devices
 from solvbayes.driver.gpus import fastest_pool
+from solvbayes.store.checkpoint import read_progress
 
 SLOW, FAST = Device("CUDA", 0, "slow"), Device("CUDA", 1, "fast")
 
@@ -32,11 +33,17 @@ def two_pocl_devices(monkeypatch):
     monkeypatch.setenv("POCL_MAX_PTHREAD_COUNT", "1")
 
 
+@pytest.mark.xdist_group("methanol")
 def test_windows_carry_on_with_an_opencl_device_each(two_pocl_devices, finished):
-    finished.run("CO", "--cores", "4", "--set", "platform=OpenCL", "--set", "production_ps=2.1")
+    windows = [window.reached(21) for window in finished.repeat().windows()[:3]]
+    finished.run(
+        *("CO", "--cores", "4", "--set", "platform=OpenCL", "--set", "production_ps=2.1", "--"),
+        *(str(window.relative_to(finished.path)) for window in windows),
+    )
     assert max(map(int, re.findall(r"Execute (\d+) jobs", finished.log))) == 2
     logs = [path.read_text() for path in finished.path.rglob("simulate-21.log")]
-    assert len(logs) == 5
+    assert len(logs) == 3
     assert {re.search(r"on OpenCL device (\d)", log)[1] for log in logs} <= {"0", "1"}
     assert not any("waiting for a free GPU" in log for log in logs)
-    assert list(finished.summary.status) == ["ok"]
+    frames = [read_progress(each).frames for each in finished.repeat().windows()]
+    assert frames == [21, 21, 21, 20, 20]

@@ -1,5 +1,6 @@
 """What starting a run, or looking at one, does to a folder."""
 
+import errno
 import os
 import subprocess
 import sys
@@ -7,13 +8,15 @@ import sys
 import pytest
 import typer
 
+import solvbayes
 from solvbayes.basics.locations import SNAKEFILE
 from solvbayes.campaign.settings import Settings
 from solvbayes.commands.status import status
-from solvbayes.driver.claim import claim
+from solvbayes.driver.claim import claim, held, reports_are_outdated
 from solvbayes.driver.intake import plan_campaign
+from solvbayes.driver.launch import run_with_progress
 from solvbayes.driver.progress import Survey
-from solvbayes.driver.snakemake_arguments import only_inspects
+from solvbayes.driver.snakemake_arguments import only_inspects, runs_elsewhere, snakemake_command
 from solvbayes.report.outcomes import gather_outcomes
 
 
@@ -35,14 +38,37 @@ def test_a_users_own_files_stay(tmp_path):
     assert all(path.exists() for path in own)
 
 
-def test_a_summary_goes_with_its_settings_unless_it_is_the_input(tmp_path):
-    claimed(tmp_path, "CO")
+def test_a_summary_stays_but_is_marked_once_the_settings_change(tmp_path, capsys):
+    first = claimed(tmp_path, "CO")
     summary = touch(tmp_path / "summary.tsv", b"name\tsmiles\nmethanol\tCO\n")
     claimed(tmp_path, "CO")
-    claimed(tmp_path, str(summary))
+    assert not reports_are_outdated(first, tmp_path)
+    second = claimed(tmp_path, "CO", temperature_k=310)
     assert summary.exists()
-    claimed(tmp_path, "CO", temperature_k=310)
-    assert not summary.exists()
+    assert reports_are_outdated(second, tmp_path)
+    assert solvbayes.load(tmp_path).report is None
+    status(tmp_path)
+    assert "from an earlier command" in capsys.readouterr().out
+
+
+def test_a_stale_handle_does_not_end_the_progress_bar(tmp_path, monkeypatch):
+    campaign = claimed(tmp_path, "CO")
+    survey = Survey(campaign, tmp_path)
+    before = survey.work()
+
+    def stale(*_):
+        raise OSError(errno.ESTALE, "Stale file handle")
+
+    monkeypatch.setattr("solvbayes.driver.progress.latest_plan", stale)
+    assert survey.work() == before
+    assert Survey(campaign, tmp_path).tally() == "0/1 molecules"
+
+    # Nor does a fault anywhere else in the bar. This Snakemake ends once the bar has met it.
+    met = tmp_path / "met"
+    monkeypatch.setattr("solvbayes.driver.launch._Run.standing", lambda _: met.touch() or stale())
+    command = ["sh", "-c", "until [ -e met ]; do sleep 0.05; done"]
+    with held(tmp_path) as lock:
+        assert run_with_progress(command, dict(os.environ), campaign, tmp_path, lock) == 0
 
 
 @pytest.mark.parametrize("content", [b"", b"PK\x03\x04cut short", b"{}"])
@@ -74,6 +100,13 @@ def test_a_live_run_is_not_called_finished(tmp_path, capsys):
 )
 def test_any_spelling_of_a_dry_run_is_one(arguments, looks):
     assert only_inspects(arguments.split()) == looks
+
+
+def test_a_profile_for_this_machine_is_no_cluster(tmp_path):
+    touch(tmp_path / "config.yaml", b"cores: 3\n")
+    assert not runs_elsewhere(["--profile", str(tmp_path)])
+    assert "--cores" not in snakemake_command(None, ["--profile", str(tmp_path)])
+    assert runs_elsewhere(["--profile=slurm"])
 
 
 def test_plain_snakemake_changes_nothing_when_it_only_looks(tmp_path):

@@ -1,4 +1,4 @@
-# As `slurm`, but dynamics gets a GPU. Untested on real GPUs.
+# As `slurm`, but dynamics gets a GPU, and more memory for its driver. Untested on real GPUs.
 executor: slurm
 jobs: 50
 retries: 3
@@ -8,7 +8,5 @@ slurm-pass-command-as-script: true
 set-resources:
   simulate:
     gpu: 1
-    mem_mb: 4000
   grouped_repeat:
     gpu: 1
-    mem_mb: 4000

@@ -10,9 +10,10 @@ from rdkit import Chem
 
 from solvbayes.basics.errors import InputError
 from solvbayes.basics.locations import user_path
-from solvbayes.campaign.layers import Layers, command_layers
+from solvbayes.campaign.layers import Layers, command_layers, unpack_configs
 from solvbayes.campaign.molecules.entry import Entry
 from solvbayes.campaign.molecules.setting_columns import setting_columns, stated_settings
+from solvbayes.campaign.spellings import describes_one_molecule, molecule_list
 from solvbayes.driver.intake import Sources
 
 # The atom properties in which the OpenFF toolkit, SD files and mol2 files leave charges.
@@ -24,12 +25,18 @@ def gather(
 ) -> tuple[Layers, Sources | None]:
     """The keywords go over the config file. Without `molecules`, the file's own are taken."""
     values = {key: _plain(value) for key, value in keywords.items()}
-    sources = None
+    layers, sources = list(command_layers(_path(config))), None
     if molecules is not None:
-        sources = _sources(molecules)
-        values["molecules"] = [each if isinstance(each, str) else each.origin for each in sources]
-    from_file = command_layers(None if config is None else user_path(os.fspath(config)))
-    return [*from_file, ("keyword", values)], sources
+        given = _sources(molecules)
+        of_inputs, sources = unpack_configs(given, config)
+        layers += of_inputs
+        if sources or not given:
+            values["molecules"] = [s.origin if isinstance(s, Entry) else s for s in sources]
+    return [*layers, ("keyword", values)], sources
+
+
+def _path(config: str | os.PathLike[str] | None) -> Path | None:
+    return None if config is None else user_path(os.fspath(config))
 
 
 def _plain(value: Any) -> Any:
@@ -39,8 +46,10 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def _sources(molecules: Any) -> list[str | Entry]:
+def _sources(molecules: Any) -> Sources:
     if isinstance(molecules, Mapping):
+        if describes_one_molecule(molecules):
+            return list(molecule_list(molecules))
         return [_named(str(name), each) for name, each in molecules.items()]
     if hasattr(molecules, "columns"):  # iterating would give a table's headers
         raise InputError(
@@ -49,7 +58,13 @@ def _sources(molecules: Any) -> list[str | Entry]:
         )
     single = isinstance(molecules, str | bytes) or not isinstance(molecules, Iterable)
     listed = [molecules] if single and not hasattr(molecules, "atEnd") else molecules
-    return [_source(each, f"molecule {number}") for number, each in enumerate(listed, start=1)]
+    return [
+        source
+        for number, each in enumerate(listed, start=1)
+        for source in (
+            _sources(each) if isinstance(each, Mapping) else [_source(each, f"molecule {number}")]
+        )
+    ]
 
 
 def _named(name: str, molecule: Any) -> Entry:

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,7 +14,8 @@ from numpy.typing import NDArray
 from solvbayes.basics.errors import InputError
 from solvbayes.basics.locations import user_path
 from solvbayes.campaign.conditions import varying_keys
-from solvbayes.report.outcomes import Outcome, gather_outcomes
+from solvbayes.driver.claim import reports_are_outdated
+from solvbayes.report.outcomes import NOT_REACHED, UNFINISHED, Outcome, gather_outcomes
 from solvbayes.report.summary import COLUMNS, NUMBER_COLUMNS, summary_row
 from solvbayes.store.layout import REPORT_FILE, RepeatFolder
 from solvbayes.store.manifest import Campaign
@@ -38,7 +40,7 @@ class MoleculeResult:
 
     def __repr__(self) -> str:
         if self.outcome.result is None:
-            return f"<{self.name}: failed: {self.outcome.failure}>"
+            return f"<{self.name}: {self.verdict}: {self.outcome.failure}>"
         return (
             f"<{self.name}: {self.dg:.2f} ± {self.dg_sd:.2f} {self.outcome.unit}, {self.verdict}>"
         )
@@ -111,15 +113,18 @@ class MoleculeResult:
 class Run:
     """The molecules of a run folder's latest command. Index it by name, SMILES or position."""
 
-    def __init__(self, campaign: Campaign, root: Path) -> None:
+    def __init__(self, campaign: Campaign, root: Path, as_asked: bool = False) -> None:
+        """`as_asked`: the run has done all that it was to do, so what is missing did not fail."""
         self.folder = root.absolute()
-        self.report = self.folder / REPORT_FILE
+        self.report = None if reports_are_outdated(campaign, root) else self.folder / REPORT_FILE
+        outcomes = [
+            replace(each, failure=NOT_REACHED) if as_asked and each.failure == UNFINISHED else each
+            for each in gather_outcomes(campaign, root)
+        ]
         self.settings = campaign.settings.model_dump()
         self._results = [
             MoleculeResult(outcome, campaign.part(member).repeats(member.system or "", self.folder))
-            for member, outcome in zip(
-                campaign.members, gather_outcomes(campaign, root), strict=True
-            )
+            for member, outcome in zip(campaign.members, outcomes, strict=True)
         ]
 
     @property

@@ -75,4 +75,4 @@ def compute(
     status = carry_out(campaign, cores, snakemake, progress)
     if status:
         print(f"Some jobs failed: {root / SNAKEMAKE_LOG} names their logs.", file=sys.stderr)
-    return Run(campaign, root), status
+    return Run(campaign, root, as_asked=status == 0), status

@@ -1,6 +1,7 @@
 """Keeping a run's processes in hand."""
 
 import os
+import signal
 import sys
 import threading
 import time
@@ -28,13 +29,19 @@ def hide_gpus() -> None:
     os.environ.update(dict.fromkeys(hidden, "-1"), JAX_PLATFORMS="cpu")
 
 
-def exit_with_parent() -> None:
-    """Ends this process soon after its parent is killed, so that no orphan burns a core."""
+def exit_with_parent(tidy_up_s: float = 0) -> None:
+    """Ends this process soon after its parent is killed, so that no orphan burns a core.
+
+    With `tidy_up_s`, it is interrupted first, and has that long to end by itself.
+    """
     parent = os.getppid()
 
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.2)
+        if tidy_up_s:
+            signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+            time.sleep(tidy_up_s)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -8,9 +8,12 @@ from typing import Any
 from pydantic import ValidationError
 
 from solvbayes.basics.errors import InputError
-from solvbayes.campaign.config_files import parse_assignment, read_config_file
+from solvbayes.basics.locations import user_path
+from solvbayes.campaign.config_files import is_config_name, parse_assignment, read_config_file
 from solvbayes.campaign.defaults import Defaults, current_defaults, protocol_names
+from solvbayes.campaign.molecules.limits import abridged
 from solvbayes.campaign.settings import Settings
+from solvbayes.campaign.spellings import as_meant, may_be_empty, molecule_list
 
 Layers = Sequence[tuple[str, Mapping[str, Any]]]  # each with its origin, for messages
 
@@ -29,48 +32,87 @@ def command_layers(
     assignments: Sequence[str] = (),
     flags: Mapping[str, Any] | None = None,
 ) -> Layers:
+    """A config file may also be among the molecules, which the command line calls INPUT."""
+    flags = {key: value for key, value in (flags or {}).items() if value is not None}
     layers = []
     if config_file is not None:
         layers.append((str(config_file), read_config_file(config_file)))
-    layers.append(("--set", dict(parse_assignment(text) for text in assignments)))
-    layers.append(("command line", {k: v for k, v in (flags or {}).items() if v is not None}))
+    if isinstance(inputs := flags.get("molecules"), list | tuple):
+        of_inputs, flags["molecules"] = unpack_configs(inputs, config_file)
+        layers += of_inputs
+    layers.append(("--set", dict(map(_assignment, assignments))))
+    layers.append(("command line", {key: value for key, value in flags.items() if value != []}))
     return layers
 
 
+def unpack_configs(
+    inputs: Sequence[Any], config_file: object
+) -> tuple[list[tuple[str, dict[str, Any]]], list[Any]]:
+    """The layer of a config among `inputs`, and the inputs with its molecules in its place."""
+    layers: list[tuple[str, dict[str, Any]]] = []
+    molecules = []
+    for each in inputs:
+        if not is_config_name(each):
+            molecules.append(each)
+        elif layers or config_file is not None:
+            other = layers[0][0] if layers else config_file
+            raise InputError(f"{each}: is a config file, and so is {other}; give only one")
+        else:
+            layers.append((each, values := read_config_file(user_path(each))))
+            molecules += molecule_list(values.get("molecules") or [])
+    return layers, molecules
+
+
+def _assignment(text: str) -> tuple[str, Any]:
+    key, value = parse_assignment(text)
+    # Most likely a shell variable that was not set.
+    if value is None and key in Settings.model_fields and not may_be_empty(key):
+        raise InputError(f"--set {text}: give {key} a value, or leave it out")
+    return key, value
+
+
 def chosen_values(layers: Layers) -> dict[str, Any]:
-    """The keys that the user has set, each with its last value."""
-    values: dict[str, Any] = {}
+    """The keys that the user has set, each with its last value. One left empty is not set."""
+    return {key: as_meant(key, value) for key, (_, value) in _chosen(layers).items()}
+
+
+def _chosen(layers: Layers) -> dict[str, tuple[str, Any]]:
+    """Each key's origin, and its value as it was given."""
+    chosen = {}
     for origin, layer in layers:
         for key, value in layer.items():
             if key not in Settings.model_fields:
-                hint = _suggest(str(key), list(Settings.model_fields))
-                raise InputError(f"{origin}: unknown key '{key}'{hint}")
-            values[key] = value
-    return values
+                shown = abridged(str(key))
+                raise InputError(f"{origin}: unknown key '{shown}'{_suggest(shown)}")
+            left_empty = value is None or (key == "protocol" and str(value).strip() == "")
+            if not left_empty or may_be_empty(key):
+                chosen[key] = origin, value
+    return chosen
 
 
 def resolve(layers: Layers, defaults: Defaults | None = None) -> Settings:
     """Settings from (origin, values) layers, over the protocol that they name."""
     values, defaults = chosen_values(layers), defaults or current_defaults()
-    origins = {key: origin for origin, layer in layers for key in layer}
+    origins = {key: origin for key, (origin, _) in _chosen(layers).items()}
     protocol = values.get("protocol", defaults.keys["protocol"])
     if protocol not in protocol_names():
         raise InputError(
-            f"{origins['protocol']}: unknown protocol '{protocol}'; "
+            f"{origins['protocol']}: unknown protocol '{abridged(str(protocol))}'; "
             f"choose from {', '.join(protocol_names())}"
         )
     try:
         return Settings(**{**defaults.under(protocol), **values})
     except ValidationError as error:
         problem = error.errors()[0]
-        cause = problem["msg"].removeprefix("Value error, ")
+        cause = abridged(problem["msg"].removeprefix("Value error, "), 300)
         if not problem["loc"]:
             raise InputError(cause) from None
         key = str(problem["loc"][0])
-        shown = "" if key == "schedule" else f" {problem['input']!r}"
-        raise InputError(f"{origins.get(key, protocol)}: {key}{shown}: {cause}") from None
+        shown = "" if key == "schedule" else f" {abridged(repr(problem['input']))}"
+        hint = " (it is in kelvin)" if key == "temperature_k" else ""
+        raise InputError(f"{origins.get(key, protocol)}: {key}{shown}: {cause}{hint}") from None
 
 
-def _suggest(word: str, known: list[str]) -> str:
-    nearest = difflib.get_close_matches(word.lower(), known, n=1, cutoff=0.0)
+def _suggest(word: str) -> str:
+    nearest = difflib.get_close_matches(word.lower(), list(Settings.model_fields), n=1, cutoff=0.0)
     return f"; did you mean '{nearest[0]}'?"

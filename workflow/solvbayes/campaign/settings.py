@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
@@ -29,6 +29,13 @@ SILENT_AT_DEFAULT: dict[str, Any] = {
 
 Positive = Annotated[float, Field(gt=0)]
 Schedule = Literal["auto", "paper"] | tuple[State, ...]
+
+
+class ListedMolecule(NamedTuple):
+    """One that a config describes in place: a row of a table, with the table's headers."""
+
+    headers: tuple[str, ...]
+    cells: tuple[str, ...]
 
 
 class Section(BaseModel):
@@ -109,7 +116,7 @@ class EstimateSettings(Section):
 class Settings(SystemSettings, DynamicsSettings, GoalSettings, EstimateSettings):
     """Every config key. config/README.md explains each."""
 
-    molecules: tuple[str, ...] = ()
+    molecules: tuple[str | ListedMolecule, ...] = ()
     out: str = "results"
     protocol: str = "quick"
     defaults: Literal["stored", "current"] = "stored"

@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING
 import typer
 
 from solvbayes.basics.tsv import format_tsv, single_line
-from solvbayes.commands.options import Assignments, ConfigFile, Inputs
+from solvbayes.commands.options import (
+    Assignments,
+    ConfigFile,
+    ForceField,
+    Inputs,
+    Protocol,
+    Temperature,
+)
 
 if TYPE_CHECKING:
     from solvbayes.campaign.molecules.record import Molecule
@@ -17,14 +24,26 @@ _NAMES_PER_WARNING = 5
 
 
 def check(
-    inputs: Inputs = None, config: ConfigFile = None, assignments: Assignments = None
+    inputs: Inputs = None,
+    config: ConfigFile = None,
+    assignments: Assignments = None,
+    protocol: Protocol = None,
+    temperature: Temperature = None,
+    force_field: ForceField = None,
 ) -> None:
     """Show what would be run, as TSV, and why any molecule can't be. Experiment is in kcal/mol."""
-    from solvbayes.campaign.layers import load_config
+    from solvbayes.campaign.layers import chosen_values, command_layers, resolve
     from solvbayes.driver.intake import read_input
     from solvbayes.report.screening_table import screening_columns, screening_rows
 
-    molecules = read_input(load_config(config, assignments or [], {"molecules": inputs or None}))
+    flags = {
+        "molecules": inputs or None,
+        "protocol": protocol,
+        "temperature_k": temperature,
+        "force_field": force_field,
+    }
+    layers = command_layers(config, assignments or [], flags)
+    molecules = read_input(resolve(layers), chosen=chosen_values(layers))
     # As UTF-8 whatever the locale, so that the table is valid input with the same names.
     table = format_tsv(screening_columns(molecules), screening_rows(molecules))
     typer.echo(table.encode(), nl=False)

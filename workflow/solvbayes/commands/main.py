@@ -1,5 +1,6 @@
 """The command line. Commands import their heavy libraries only when they run."""
 
+import shlex
 import sys
 from typing import Annotated
 
@@ -15,6 +16,7 @@ from solvbayes.commands.run import run
 from solvbayes.commands.status import status
 
 BAD_INPUT = 2
+SNAKEMAKES_OPTIONS = ("--profile", "--executor", "-n", "--dry-run", "--until", "--jobs", "-j")
 
 app = typer.Typer(
     help="Hydration free energies with honest error bars.",
@@ -44,12 +46,36 @@ def _options(
     pass
 
 
+def _explain_unknown_options(arguments: list[str]) -> None:
+    """An option that is really a setting, or Snakemake's, is refused with what to type."""
+    if not arguments or arguments[0] not in ("run", "check"):
+        return
+    command = typer.main.get_group(app).commands[arguments[0]]
+    known = {name for parameter in command.params for name in parameter.opts} | {"-h", "--help"}
+    for argument, following in zip(arguments, [*arguments[1:], "VALUE"], strict=True):
+        option, equals, value = argument.partition("=")
+        if option == "--":
+            return
+        if option in known or not option.startswith("-"):
+            continue
+        if option in SNAKEMAKES_OPTIONS and arguments[0] == "run":
+            raise InputError(f"{option} is an option of Snakemake: type it last, after --")
+        from solvbayes.campaign.settings import Settings
+
+        wanted = option.removeprefix("--").replace("-", "_")
+        for key in Settings.model_fields:
+            if wanted in (key, key.rpartition("_")[0]):
+                shown = shlex.quote(f"{key}={value if equals else following}")
+                raise InputError(f"{option} is not an option: type --set {shown}")
+
+
 def main() -> None:
     arguments, for_snakemake = sys.argv[1:], []
     if "--" in arguments and arguments[0] in ("run", "paper"):
         split = arguments.index("--")
         arguments, for_snakemake = arguments[:split], arguments[split + 1 :]
     try:
+        _explain_unknown_options(arguments)
         app(arguments, prog_name="solvbayes", obj=for_snakemake)
     except InputError as error:
         print(f"solvbayes: {single_line(str(error))}", file=sys.stderr)

@@ -7,10 +7,17 @@ import typer
 
 Inputs = Annotated[
     list[str] | None,
-    typer.Argument(metavar="INPUT...", help="SMILES, or files. Default: the config's molecules."),
+    typer.Argument(metavar="INPUT...", help="SMILES, files of molecules, or a config file."),
 ]
 ConfigFile = Annotated[Path | None, typer.Option(metavar="FILE", help="A YAML file of settings.")]
 Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change one setting. May be repeated."),
+]
+Protocol = Annotated[
+    str | None, typer.Option(metavar="NAME", help="smoke, quick (default), standard or paper.")
+]
+Temperature = Annotated[str | None, typer.Option(metavar="K", help="In kelvin. Default: 298.15.")]
+ForceField = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Such as gaff-2.11, or an .offxml file.")
 ]

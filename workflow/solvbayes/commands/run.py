@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from solvbayes.basics.locations import user_path
-from solvbayes.commands.options import Assignments, ConfigFile, Inputs
+from solvbayes.commands.options import (
+    Assignments,
+    ConfigFile,
+    ForceField,
+    Inputs,
+    Protocol,
+    Temperature,
+)
 
 if TYPE_CHECKING:
     from solvbayes.store.manifest import Campaign
@@ -21,9 +28,7 @@ def run(
     cores: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Jobs at a time. Default: all cores.")
     ] = None,
-    protocol: Annotated[
-        str | None, typer.Option(metavar="NAME", help="smoke, quick (default), standard or paper.")
-    ] = None,
+    protocol: Protocol = None,
     config: ConfigFile = None,
     assignments: Assignments = None,
     target_sd: Annotated[
@@ -31,6 +36,11 @@ def run(
     ] = None,
     repeats: Annotated[int | None, typer.Option(metavar="N", help="Independent repeats.")] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Decides all other seeds.")] = None,
+    temperature: Temperature = None,
+    force_field: ForceField = None,
+    unit: Annotated[
+        str | None, typer.Option(metavar="NAME", help="kcal/mol (default), kJ/mol or kT.")
+    ] = None,
 ) -> None:
     """Compute hydration free energies. Arguments after -- go to Snakemake: -- --profile slurm."""
     from solvbayes.campaign.layers import command_layers
@@ -43,6 +53,9 @@ def run(
         "target_sd": target_sd,
         "repeats": repeats,
         "seed": seed,
+        "temperature_k": temperature,
+        "force_field": force_field,
+        "unit": unit,
     }
     campaign = campaign_in_folder(command_layers(config, assignments or [], flags))
     raise typer.Exit(execute(campaign, cores, context.obj or []))
@@ -53,21 +66,34 @@ def execute(campaign: "Campaign", cores: int | None, snakemake_arguments: list[s
     from rich.console import Console
 
     from solvbayes.api.running import compute
+    from solvbayes.driver.claim import reports_are_outdated
     from solvbayes.driver.execution import INTERRUPTED, inspect
     from solvbayes.driver.snakemake_arguments import only_inspects, snakemake_command
     from solvbayes.report.summary import print_table
     from solvbayes.store.layout import REPORT_FILE, SUMMARY_FILE
 
     root = user_path(campaign.settings.out)
+
+    def written() -> list[str]:
+        return [str(root / name) for name in (SUMMARY_FILE, REPORT_FILE) if (root / name).exists()]
+
     if only_inspects(snakemake_arguments):
         return inspect(campaign, snakemake_command(cores, snakemake_arguments), root)
     try:
         finished, status = compute(campaign, cores, snakemake_arguments)
     except KeyboardInterrupt:
         print("Interrupted. The same command carries on from the checkpoints.", file=sys.stderr)
+        if reports_are_outdated(campaign, root):
+            _say_outdated(written())
         return INTERRUPTED
     print_table([result.outcome for result in finished], Console(highlight=False))
-    written = [str(root / name) for name in (SUMMARY_FILE, REPORT_FILE) if (root / name).exists()]
-    if written:
-        print(f"\nSee {' and '.join(written)}", file=sys.stderr)
-    return int(status != 0 or any(result.outcome.failure for result in finished))
+    if finished.report is None:
+        _say_outdated(written())
+    elif written():
+        print(f"\nSee {' and '.join(written())}", file=sys.stderr)
+    return int(status != 0 or any(result.verdict == "failed" for result in finished))
+
+
+def _say_outdated(files: list[str]) -> None:
+    if files:
+        print(f"From an earlier command, not this one: {' and '.join(files)}", file=sys.stderr)

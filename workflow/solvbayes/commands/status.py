@@ -12,8 +12,14 @@ from solvbayes.basics.tsv import single_line
 def status(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]) -> None:
     """Show a run's progress, its failures with their causes, and the time left."""
     from solvbayes.driver.claim import is_live
-    from solvbayes.driver.progress import Start, Survey, describe_time_left, seconds_left
-    from solvbayes.store.layout import START_FILE
+    from solvbayes.driver.progress import (
+        Start,
+        Survey,
+        describe_time_left,
+        seconds_left,
+        waiting_for,
+    )
+    from solvbayes.store.layout import OUTDATED_FILE, REPORT_FILE, START_FILE, SUMMARY_FILE
     from solvbayes.store.manifest import Campaign
 
     campaign = Campaign.in_folder(folder)
@@ -25,6 +31,8 @@ def status(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run fol
     if is_live(folder) and (folder / START_FILE).exists():
         left = seconds_left(Start.load(folder / START_FILE), done, total)
         print(f"running: {done / (total or 1):.0%} done, {describe_time_left(left)}")
+        if obstacle := waiting_for(folder):
+            print(obstacle)
     elif not stages["waiting"] + stages["simulating"]:
         print("finished")
     else:
@@ -33,6 +41,8 @@ def status(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run fol
             "the same command carries on"
         )
     print(", ".join(f"{stages[s]} {s}" for s in ("done", "simulating", "waiting", "failed")))
+    if (folder / OUTDATED_FILE).exists():
+        print(f"{SUMMARY_FILE} and {REPORT_FILE} are from an earlier command, not the latest")
     for member, standing in zip(campaign.members, standings, strict=True):
         name = single_line(member.molecule.name)
         if standing.stage == "simulating":

@@ -1,15 +1,29 @@
-"""Claiming a run folder, for `solvbayes run` and for plain Snakemake alike."""
+"""Claiming a run folder, for `solvbayes run` and for plain Snakemake alike.
 
+A command holds the folder first. It begins, and changes something, only once Snakemake has accepted
+its arguments and is about to start jobs.
+"""
+
+import contextlib
 import os
+import shutil
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 from solvbayes.basics.errors import InputError
-from solvbayes.basics.locations import user_path
 from solvbayes.driver.progress import Start, Survey
 from solvbayes.store.failures import forget_failures
 from solvbayes.store.files import take_lock, write_text
-from solvbayes.store.layout import CAMPAIGN_FILE, LOCK_FILE, REPORT_FILE, START_FILE, SUMMARY_FILE
+from solvbayes.store.layout import (
+    CAMPAIGN_FILE,
+    LOCK_FILE,
+    OUTDATED_FILE,
+    REPORT_FILE,
+    START_FILE,
+    SUMMARY_FILE,
+    WAITING_FILE,
+)
 from solvbayes.store.manifest import Campaign
 
 # The processes of a run that was killed a moment ago need this long to notice.
@@ -17,40 +31,88 @@ PATIENCE_S = 2.0
 
 
 def claim(campaign: Campaign, root: Path) -> int:
-    """Locks the folder for as long as the returned descriptor is open, and stores the campaign."""
-    try:
-        deadline = time.monotonic() + PATIENCE_S
+    """Holds the folder and begins at once."""
+    lock = hold(root)
+    begin(campaign, root)
+    return lock
+
+
+def hold(root: Path) -> int:
+    """Locks the folder for as long as the returned descriptor is open."""
+    deadline = time.monotonic() + PATIENCE_S
+    with _usable(root):
         while (lock := take_lock(root / LOCK_FILE, wait=False)) is None:
             if time.monotonic() > deadline:
                 raise InputError(
                     f"{root}: another run is live here; wait for it, or choose another --out"
                 )
             time.sleep(0.1)
-        _store(campaign, root)
-        forget_failures(root)
-        Start(unix_time=time.time(), done=Survey(campaign, root).work()[0]).save(root / START_FILE)
-    except OSError as error:
-        raise InputError(f"{root}: cannot be used as the run folder: {error.strerror}") from None
     return lock
 
 
-def _store(campaign: Campaign, root: Path) -> None:
-    stored = root / CAMPAIGN_FILE
-    if stored.exists():
-        if Campaign.load(stored).model_dump() == campaign.model_dump():
-            return  # the file keeps its date, so that a finished run has nothing to do
-        # Until the run ends, these would pass for its results. One that is its input must stay.
-        inputs = {os.path.realpath(user_path(text)) for text in campaign.settings.molecules}
-        for path in (root / SUMMARY_FILE, root / REPORT_FILE):
-            if os.path.realpath(path) not in inputs:
+@contextlib.contextmanager
+def held(root: Path) -> Iterator[int]:
+    """`hold`. If the block ends in an InputError, what it added to the folder is taken away."""
+    with _usable(root):
+        new_folders = [folder for folder in (root, *root.parents) if not folder.exists()]
+        before, own_folders = _scaffolding(root), set(root.glob("*/"))
+    lock = hold(root)
+    try:
+        yield lock
+    except InputError:
+        for path in _scaffolding(root) - before:
+            if path.is_dir():
+                shutil.rmtree(path, ignore_errors=True)
+            else:
                 path.unlink(missing_ok=True)
-    write_text(stored, campaign.model_dump_json(indent=1))
+        for folder in (*set(root.glob("*/")) - own_folders, *new_folders):
+            with contextlib.suppress(OSError):  # unless it is empty
+                folder.rmdir()
+        raise
+    finally:
+        os.close(lock)
+
+
+def _scaffolding(root: Path) -> set[Path]:
+    """What taking the lock and starting Snakemake leave behind."""
+    patterns = (f"{LOCK_FILE}*", ".snakemake", ".snakemake/*", ".snakemake/log/*")
+    return {path for pattern in patterns for path in root.glob(pattern)}
+
+
+def begin(campaign: Campaign, root: Path) -> None:
+    """Makes `campaign` the folder's own. An earlier summary and report stay, marked as outdated."""
+    with _usable(root):
+        if not _is_stored(campaign, root):  # else it keeps its date, and nothing is redone
+            if any((root / name).exists() for name in (SUMMARY_FILE, REPORT_FILE)):
+                (root / OUTDATED_FILE).touch()
+            write_text(root / CAMPAIGN_FILE, campaign.model_dump_json(indent=1))
+        forget_failures(root)
+        (root / WAITING_FILE).unlink(missing_ok=True)
+        Start(unix_time=time.time(), done=Survey(campaign, root).work()[0]).save(root / START_FILE)
+
+
+def reports_are_outdated(campaign: Campaign, root: Path) -> bool:
+    """Whether any summary and report in the folder were written for another command."""
+    return (root / OUTDATED_FILE).exists() or not _is_stored(campaign, root)
+
+
+def _is_stored(campaign: Campaign, root: Path) -> bool:
+    stored = root / CAMPAIGN_FILE
+    return stored.exists() and Campaign.load(stored).model_dump() == campaign.model_dump()
+
+
+@contextlib.contextmanager
+def _usable(root: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{root}: cannot be used as the run folder: {error.strerror}") from None
 
 
 def is_live(root: Path) -> bool:
     try:
         lock = take_lock(root / LOCK_FILE, wait=False)
-    except PermissionError:  # someone else's folder
+    except OSError:  # someone else's folder, or a read-only copy
         return False
     if lock is not None:
         os.close(lock)

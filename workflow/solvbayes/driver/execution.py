@@ -1,55 +1,67 @@
 """Carrying out a campaign, for the command line, the Python API and the paper's studies alike."""
 
+import contextlib
 import os
 import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from solvbayes.basics.locations import user_path
-from solvbayes.driver.claim import claim
+from solvbayes.driver.claim import held
 from solvbayes.driver.gpus import check_platform
 from solvbayes.driver.launch import run_with_progress
+from solvbayes.driver.progress import Survey
 from solvbayes.driver.snakemake_arguments import (
+    check_arguments,
     check_cluster_path,
     runs_elsewhere,
     snakemake_command,
 )
 from solvbayes.driver.wiring import PLANNED_VARIABLE
 from solvbayes.prepare.ambertools import locate_ambertools
-from solvbayes.store.layout import CAMPAIGN_FILE
 from solvbayes.store.manifest import Campaign
 
 INTERRUPTED = 130  # the exit status
 
 
 def carry_out(
-    campaign: Campaign, cores: int | None, arguments: Sequence[str], progress: bool = True
+    campaign: Campaign,
+    cores: int | None,
+    arguments: Sequence[str],
+    progress: bool = True,
+    survey: Survey | None = None,
 ) -> int:
-    """Snakemake's exit status. After an interrupt no job is left, and the folder is free."""
+    """Snakemake's exit status. After an interrupt no job is left, and the folder is free.
+
+    After an InputError the folder is as it was.
+    """
     root = user_path(campaign.settings.out)
     check_where_it_runs(campaign, root, arguments)
-    lock = claim(campaign, root)
-    environment = {**os.environ, PLANNED_VARIABLE: CAMPAIGN_FILE}
-    try:
-        command = snakemake_command(cores, arguments)
-        return run_with_progress(command, environment, campaign, root, lock, show=progress)
-    finally:
-        os.close(lock)
+    command = snakemake_command(cores, arguments)
+    with held(root) as lock, _planned(campaign) as environment:
+        return run_with_progress(command, environment, campaign, root, lock, survey, progress)
 
 
 def inspect(campaign: Campaign, command: list[str], root: Path) -> int:
     """A dry run changes nothing, so it may look at a folder in which another run is live."""
-    with tempfile.TemporaryDirectory() as scratch:
-        planned = Path(scratch) / "planned.json"
-        campaign.save(planned)
-        environment = {**os.environ, PLANNED_VARIABLE: str(planned)}
+    with _planned(campaign) as environment, tempfile.TemporaryDirectory() as scratch:
         done = subprocess.run(command, cwd=root if root.is_dir() else scratch, env=environment)
     return 2 if done.returncode else 0
 
 
+@contextlib.contextmanager
+def _planned(campaign: Campaign) -> Iterator[dict[str, str]]:
+    """An environment in which Snakemake finds the campaign, which is not stored yet."""
+    with tempfile.TemporaryDirectory() as scratch:
+        planned = Path(scratch) / "planned.json"
+        campaign.save(planned)
+        yield {**os.environ, PLANNED_VARIABLE: str(planned)}
+
+
 def check_where_it_runs(campaign: Campaign, root: Path, arguments: Sequence[str]) -> None:
     """A cluster's nodes can't be looked at from here, so only a local run has its tools checked."""
+    check_arguments(arguments, root)
     if runs_elsewhere(arguments):
         check_cluster_path(root)
         return

@@ -19,6 +19,7 @@ from solvbayes.campaign.layers import Layers, chosen_values, resolve
 from solvbayes.campaign.molecules.record import Molecule
 from solvbayes.campaign.settings import (
     GAFF_VERSIONS,
+    ListedMolecule,
     Settings,
     SystemSettings,
     computed_charges,
@@ -30,7 +31,7 @@ from solvbayes.store.manifest import Campaign, Member
 if TYPE_CHECKING:
     from solvbayes.campaign.molecules.entry import Entry
 
-Sources = Sequence["str | Entry"]  # SMILES, paths, and molecules that are in memory
+Sources = Sequence["str | ListedMolecule | Entry"]  # SMILES, paths, and molecules in memory
 
 
 class FolderSettings(NamedTuple):
@@ -103,6 +104,7 @@ def read_input(
     `sources` stand in for `settings.molecules`, which can hold only text. `chosen` holds the keys
     that the user has set; without it, they are taken to be those that are not at their default.
     """
+    from solvbayes.campaign.molecules.listed import read_listed
     from solvbayes.campaign.molecules.reading import read_for_run
 
     if not settings.molecules:
@@ -112,7 +114,11 @@ def read_input(
         usual = current_defaults().under(settings.protocol)
         chosen = {key for key, value in settings if value != usual.get(key)}
     located = settings.model_copy(update={"force_field": force_field})
-    return read_for_run(sources or settings.molecules, located, chosen)
+    given = [
+        read_listed(each, number) if isinstance(each, ListedMolecule) else each
+        for number, each in enumerate(sources or settings.molecules, start=1)
+    ]
+    return read_for_run(given, located, chosen)
 
 
 def _refuse_if_none_can_run(molecules: Sequence[Molecule]) -> None:

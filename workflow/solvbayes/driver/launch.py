@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import signal
 import subprocess
 import threading
@@ -10,10 +11,14 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from solvbayes.basics.errors import InputError
+from solvbayes.driver.claim import begin
 from solvbayes.driver.display import progress_display
-from solvbayes.driver.progress import Start, Survey, describe_time_left, seconds_left
+from solvbayes.driver.progress import Start, Survey, describe_time_left, seconds_left, waiting_for
+from solvbayes.store.files import despite_stale_handles
 from solvbayes.store.layout import SNAKEMAKE_LOG, START_FILE
 from solvbayes.store.manifest import Campaign
+
+MAX_COMPLAINT_CHARACTERS = 500
 
 
 def run_with_progress(
@@ -26,31 +31,71 @@ def run_with_progress(
     show: bool = True,
 ) -> int:
     """Snakemake's exit status. Raises KeyboardInterrupt once an interrupted Snakemake has ended."""
-    log_path = root / SNAKEMAKE_LOG
-    with _interruptible(), log_path.open("wb") as log:
-        process = subprocess.Popen(
-            command,
-            cwd=root,
-            env=environment,
-            stdin=subprocess.DEVNULL,
-            stdout=log,
-            stderr=subprocess.STDOUT,
-            pass_fds=[lock],
-            process_group=0,
-        )
+    run = _Run(survey or Survey(campaign, root))
+    run.survey.restart()
+    try:
+        with _interruptible(), run.log.open("wb") as log:
+            process = subprocess.Popen(
+                command,
+                cwd=root,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=subprocess.STDOUT,
+                pass_fds=[lock],
+                process_group=0,
+            )
+            try:
+                _follow(process, run, show)
+            except BaseException:
+                _stop(process)
+                raise
+        if not run.has_begun():
+            if process.returncode:
+                raise InputError(f"Snakemake did not start: {_complaint(run.log)}")
+            begin(campaign, root)  # it had nothing to do
+        return process.returncode
+    finally:
+        if not run.has_begun():
+            run.log.unlink(missing_ok=True)
+
+
+class _Run:
+    """The Snakefile begins the run before its first job. Until then, the last run's log stays."""
+
+    def __init__(self, survey: Survey) -> None:
+        self.survey, self.root = survey, survey.root
+        self.log = self.root / f".unfinished-{SNAKEMAKE_LOG}"
+        self.start: Start | None = None
+        self._earlier = self._stored_start()
+
+    def has_begun(self) -> bool:
+        if self.start is None and self._stored_start() != self._earlier:
+            self.log.replace(self.root / SNAKEMAKE_LOG)
+            self.start = Start(unix_time=time.time(), done=self.survey.work()[0])
+        return self.start is not None
+
+    def _stored_start(self) -> bytes | None:
         try:
-            if show:
-                _follow(process, survey or Survey(campaign, root), Start.load(root / START_FILE))
-            process.wait()
-        except BaseException:
-            _stop(process)
-            raise
-    if process.returncode and "Building DAG of jobs" not in (
-        said := log_path.read_text("utf-8", "replace")
-    ):
-        last = said.strip().splitlines()[-1:] or ["it printed nothing"]
-        raise InputError(f"Snakemake did not start: {last[0]} (see {log_path})")
-    return process.returncode
+            return despite_stale_handles((self.root / START_FILE).read_bytes)
+        except FileNotFoundError:
+            return None
+
+    def standing(self) -> tuple[float, str]:
+        if self.start is None:
+            return 0.0, "starting"
+        done, total = self.survey.work()
+        left = describe_time_left(seconds_left(self.start, done, total))
+        parts = (self.survey.tally(), left, waiting_for(self.root))
+        return done / (total or 1), ", ".join(filter(None, parts))
+
+
+def _complaint(log: Path) -> str:
+    """What Snakemake printed from its error on."""
+    lines = [line.strip() for line in log.read_text("utf-8", "replace").splitlines()]
+    lines = [line for line in lines if line] or ["it printed nothing"]
+    errors = [i for i, line in enumerate(lines) if re.search(r"(?:Error|Exception|error)\b", line)]
+    return " ".join(lines[errors[-1] if errors else -1 :])[:MAX_COMPLAINT_CHARACTERS]
 
 
 @contextlib.contextmanager
@@ -78,13 +123,16 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
     process.wait()
 
 
-def _follow(process: subprocess.Popen[bytes], survey: Survey, start: Start) -> None:
-    with progress_display() as show:
+def _follow(process: subprocess.Popen[bytes], run: _Run, shown: bool) -> None:
+    with progress_display() if shown else contextlib.nullcontext() as show:
         while process.poll() is None:
             began = time.monotonic()
-            done, total = survey.work()
-            left = describe_time_left(seconds_left(start, done, total))
-            show(done / (total or 1), f"{survey.tally()}, {left}")
+            # The bar is not worth a campaign, whatever a file system or a terminal does to it.
+            with contextlib.suppress(OSError, InputError):
+                run.has_begun()
+                if show:
+                    show(*run.standing())
             # Looking at a large campaign is work too: keep it to a fiftieth of a core.
+            pause_s = max(1.0 if run.start else 0.1, 50 * (time.monotonic() - began))
             with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(max(1.0, 50 * (time.monotonic() - began)))
+                process.wait(pause_s)

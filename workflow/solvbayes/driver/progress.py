@@ -9,6 +9,7 @@ from solvbayes.driver.resources import dynamics_minutes
 from solvbayes.store.checkpoint import read_progress
 from solvbayes.store.failures import read_failure
 from solvbayes.store.files import Stored
+from solvbayes.store.layout import WAITING_FILE
 from solvbayes.store.manifest import Campaign, Member
 from solvbayes.store.plan import latest_plan
 
@@ -38,6 +39,10 @@ class Survey:
         self.campaign, self.root = campaign, root
         self._finished: dict[tuple[str, str], Standing] = {}
         self._latest: dict[tuple[str, str], Standing] = {}
+
+    def restart(self) -> None:
+        """A new run is about to begin."""
+        self._latest.clear()
 
     def standing(self, member: Member) -> Standing:
         if member.system is None:
@@ -85,6 +90,14 @@ class Survey:
             return Standing("failed", done, done, cause)
         total = dynamics_minutes(settings, atoms, intervals + remaining) + OVERHEAD_MINUTES
         return Standing("simulating" if prepared else "waiting", done, total)
+
+
+def waiting_for(root: Path) -> str | None:
+    """What keeps the jobs of a live run from starting."""
+    try:
+        return (root / WAITING_FILE).read_text(encoding="utf-8")
+    except OSError:
+        return None
 
 
 def seconds_left(start: Start, done: float, total: float) -> float | None:

@@ -9,6 +9,7 @@ import math
 from solvbayes.campaign.settings import Settings
 
 SAFETY_FACTOR = 4
+GPU_RUNTIME_MB = 2500  # for a GPU's driver and the compiler of its kernels; not measured
 MAX_MINUTES = 24 * 60  # what most partitions allow
 # From this many repeats in a campaign on, whole repeats keep all cores busy.
 MANY_RUNS = 50

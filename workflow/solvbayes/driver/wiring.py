@@ -3,6 +3,7 @@
 import dataclasses
 import os
 import sys
+from collections.abc import Callable
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -13,22 +14,26 @@ from solvbayes.basics.locations import user_path
 from solvbayes.basics.processes import exit_with_parent
 from solvbayes.campaign.config_files import read_config_file
 from solvbayes.driver import resources
-from solvbayes.driver.claim import claim
+from solvbayes.driver.claim import hold
 from solvbayes.driver.intake import campaign_in_folder, settings_in_folder
-from solvbayes.driver.snakemake_arguments import only_inspects, runs_elsewhere
+from solvbayes.driver.snakemake_arguments import elsewhere, inspecting, own_options
 from solvbayes.store.layout import CAMPAIGN_FILE, EXCHANGE, RepeatFolder
 from solvbayes.store.manifest import Campaign
 from solvbayes.store.plan import Plan, first_plan, latest_plan
 
-# Set by `solvbayes run`, which has planned the campaign and claimed the folder already.
+# Set by `solvbayes run`, which has planned the campaign and holds the folder already.
 PLANNED_VARIABLE = "SOLVBAYES_PLANNED"
+CANCELLING_S = 90  # for cancelling a cluster's jobs once the command has been killed
+
+Memory = Callable[[Any, int], int]  # in MB, from the wildcards and the attempt
 
 
 def open_campaign(workflow: Any, default_config: Path) -> tuple[Campaign, Path]:
     """The campaign and its run folder. Exits with one line if the config is bad."""
     if planned := os.environ.get(PLANNED_VARIABLE):
-        if workflow.is_main_process:
-            exit_with_parent()
+        if not workflow.is_main_process:
+            return Campaign.load(Path(CAMPAIGN_FILE)), Path()
+        exit_with_parent(CANCELLING_S if on_cluster(workflow) else 0)
         return Campaign.load(Path(planned)), Path()
     try:
         # Read again, because Snakemake's reading knows neither our text keys nor where a file was.
@@ -39,10 +44,8 @@ def open_campaign(workflow: Any, default_config: Path) -> tuple[Campaign, Path]:
         if not workflow.is_main_process:
             return Campaign.load(root / CAMPAIGN_FILE), root
         campaign = campaign_in_folder(layers)
-        # Through Snakemake's Python API, the process's arguments are some other program's.
-        own = sys.argv[1:] if "snakemake" in Path(sys.argv[0]).parts[-2:] else []
-        if not (workflow.output_settings.dryrun or only_inspects(own)):
-            claim(campaign, root)
+        if not (workflow.output_settings.dryrun or inspecting(own_options())):
+            hold(root)
         return campaign, root
     except InputError as error:
         print(f"solvbayes: {error}", file=sys.stderr, flush=True)
@@ -51,7 +54,22 @@ def open_campaign(workflow: Any, default_config: Path) -> tuple[Campaign, Path]:
 
 def on_cluster(workflow: Any) -> bool:
     """Snakemake has no executor yet while it reads the Snakefile, so its arguments must tell."""
-    return not workflow.is_main_process or runs_elsewhere(sys.argv)
+    return not workflow.is_main_process or elsewhere(own_options())
+
+
+def stops_early() -> bool:
+    """Whether the user has asked for some stages only."""
+    options = own_options()
+    named = {*options.until, *options.omit_from} if options else set()
+    return bool(named) and "grouped_repeat" not in named
+
+
+def with_gpu_runtime(workflow: Any, rule: str, memory_mb: Memory) -> Memory:
+    """More memory if a profile or the user gives the rule a GPU."""
+    given = workflow.resource_settings.overwrite_resources.get(rule, {})
+    if not {"gpu", "gres"} & set(given.keys()):
+        return memory_mb
+    return lambda wildcards, attempt: memory_mb(wildcards, attempt) + resources.GPU_RUNTIME_MB
 
 
 @dataclasses.dataclass
@@ -60,9 +78,12 @@ class Wiring:
 
     campaign: Campaign
     on_cluster: bool
+    stops_early: bool = False  # so that each stage must be a job of its own
 
     def __post_init__(self) -> None:
         self.settings = self.campaign.settings
+        if self.stops_early:
+            self.settings = self.settings.model_copy(update={"group_jobs": False})
         self.first_plan = first_plan(self.settings)
         self.rank = {system: -index for index, system in enumerate(self.campaign.systems)}
 

@@ -1,8 +1,6 @@
 """From the `paper` command's arguments to a Snakemake run."""
 
-import os
 import sys
-import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -12,19 +10,16 @@ from solvbayes.basics.locations import user_path
 from solvbayes.campaign.config_files import parse_assignment
 from solvbayes.campaign.layers import command_layers
 from solvbayes.campaign.settings import EstimateSettings
-from solvbayes.driver import launch
-from solvbayes.driver.claim import claim
-from solvbayes.driver.execution import INTERRUPTED, check_where_it_runs, inspect
+from solvbayes.driver.execution import INTERRUPTED, carry_out, inspect
 from solvbayes.driver.intake import campaign_in_folder, settings_in_folder
-from solvbayes.driver.progress import Start, Survey
+from solvbayes.driver.progress import Survey
 from solvbayes.driver.snakemake_arguments import only_inspects, snakemake_command
-from solvbayes.driver.wiring import PLANNED_VARIABLE
 from solvbayes.paper import published
 from solvbayes.paper.design import FIGURES, POOL_CONFIG, TABLES, WORK_FOLDER, Block
 from solvbayes.paper.study import Study
 from solvbayes.paper.tally import read_tally, tally_file
 from solvbayes.paper.wiring import PHENOL_SMILES, PaperWiring, check_repeats
-from solvbayes.store.layout import CAMPAIGN_FILE, SNAKEMAKE_LOG, START_FILE
+from solvbayes.store.layout import CAMPAIGN_FILE, SNAKEMAKE_LOG
 from solvbayes.store.manifest import Campaign
 
 
@@ -44,6 +39,11 @@ class StudySurvey(Survey):
     def __init__(self, study: Study, wiring: PaperWiring, root: Path) -> None:
         super().__init__(wiring.campaign, root)
         self.wiring, self.files = wiring, [root / name for name in wiring.block_files(study)]
+
+    def restart(self) -> None:
+        (self.root / WORK_FOLDER).mkdir(exist_ok=True)
+        for block_file in self.files:  # an interrupted block starts afresh
+            tally_file(block_file).unlink(missing_ok=True)
 
     def work(self) -> tuple[float, float]:
         done, total = super().work()
@@ -84,23 +84,15 @@ def execute(study: Study, wiring: PaperWiring, cores: int | None, extra: Sequenc
     """Runs the study, prints its tables, and returns the exit status."""
     campaign, root = wiring.campaign, user_path(wiring.settings.out)
     arguments = [f"paper_{study}", *extra, "--config", f"repeats={wiring.repeats}"]
-    command = snakemake_command(cores, arguments)
     if only_inspects(extra):
-        return inspect(campaign, command, root)
-    check_where_it_runs(campaign, root, extra)
-    lock, survey = claim(campaign, root), StudySurvey(study, wiring, root)
-    environment = {**os.environ, PLANNED_VARIABLE: CAMPAIGN_FILE}
+        return inspect(campaign, snakemake_command(cores, arguments), root)
+    if (root / CAMPAIGN_FILE).exists() and not (root / WORK_FOLDER).is_dir():
+        raise InputError(f"{root}: holds the results of `solvbayes run`; choose another --out")
     try:
-        (root / WORK_FOLDER).mkdir(exist_ok=True)
-        for block_file in survey.files:  # an interrupted block starts afresh
-            tally_file(block_file).unlink(missing_ok=True)
-        Start(unix_time=time.time(), done=survey.work()[0]).save(root / START_FILE)
-        status = launch.run_with_progress(command, environment, campaign, root, lock, survey)
+        status = carry_out(campaign, cores, arguments, survey=StudySurvey(study, wiring, root))
     except KeyboardInterrupt:
         print("Interrupted. The same command keeps the jobs that finished.", file=sys.stderr)
         return INTERRUPTED
-    finally:
-        os.close(lock)
     if status or not (root / wiring.stamp(study)).exists():
         print(f"The tables were not made: {root / SNAKEMAKE_LOG} says why.", file=sys.stderr)
         return 1

@@ -14,6 +14,7 @@ from solvbayes.store.manifest import Campaign, Member
 from solvbayes.store.result import Estimate, Result
 
 UNFINISHED = "did not finish (killed, or out of time, memory or disk); the same command carries on"
+NOT_REACHED = "the run stopped where it was asked to; without that, the same command carries on"
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Outcome:
     @property
     def verdict(self) -> str:
         if self.result is None:
-            return "failed"
+            return "waiting" if self.failure == NOT_REACHED else "failed"
         return "needs more sampling" if self.result.concerns else "converged"
 
     @property

@@ -6,7 +6,7 @@ from solvbayes.report.campaign_page import campaign_page
 from solvbayes.report.outcomes import gather_outcomes
 from solvbayes.report.summary import summary_tsv
 from solvbayes.store.files import write_text
-from solvbayes.store.layout import CAMPAIGN_FILE, REPORT_FILE, SUMMARY_FILE
+from solvbayes.store.layout import CAMPAIGN_FILE, OUTDATED_FILE, REPORT_FILE, SUMMARY_FILE
 from solvbayes.store.manifest import Campaign
 
 
@@ -15,6 +15,7 @@ def write_reports(campaign: Campaign, root: Path) -> None:
     outcomes = gather_outcomes(campaign, root)
     write_text(root / SUMMARY_FILE, summary_tsv(outcomes))
     write_text(root / REPORT_FILE, campaign_page(campaign, outcomes, root))
+    (root / OUTDATED_FILE).unlink(missing_ok=True)
 
 
 if __name__ == "__main__":

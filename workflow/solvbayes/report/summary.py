@@ -34,7 +34,7 @@ def summary_row(outcome: Outcome) -> dict[str, object]:
     row: dict[str, object] = {
         "name": outcome.molecule.name,
         "smiles": outcome.molecule.smiles,
-        "status": "ok" if outcome.result else "failed",
+        "status": "ok" if outcome.result else outcome.verdict,
         "unit": outcome.unit,
         "experiment": None if outcome.experiment is None else round(outcome.experiment, 4),
         "warnings": "; ".join(outcome.warnings),
@@ -66,7 +66,7 @@ def print_table(outcomes: Sequence[Outcome], console: Console) -> None:
             dg = outcome.hydration(outcome.result.uniform)
             value, cost = f"{dg.mean:.2f} ± {dg.sd:.2f}", f"{outcome.result.core_seconds / 60:.1f}"
         experiment = "" if outcome.experiment is None else f"{outcome.experiment:.2f}"
-        verdict = Text(outcome.verdict, VERDICT_STYLES[outcome.verdict])
+        verdict = Text(outcome.verdict, VERDICT_STYLES.get(outcome.verdict, ""))
         name = Text(single_line(outcome.label))
         table.add_row(name, value, *[experiment] * measured, cost, verdict)
     console.print(table)
