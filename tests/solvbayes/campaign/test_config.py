@@ -100,6 +100,8 @@ def test_smiles_stay_text_and_files_are_found_beside_the_config(config, tmp_path
         ("seed: &a [*a]", "nested too deeply"),
         ("seed: " + "[" * 100_000, "nested too deeply"),
         ("protocol: 0x" + "f" * 5000, "line 1: not valid YAML"),
+        (f"schedule: [[0, {10**400}]]", "pairs"),
+        ("frame_interval_ps: 1e-320", "whole number"),
         (ALIASES, "too large once its aliases are read"),
     ],
     ids=lambda value: value[:30],

@@ -147,7 +147,7 @@ class Settings(SystemSettings, DynamicsSettings, GoalSettings, EstimateSettings)
                 "set hydrogen_mass_u to 3, or timestep_fs to 2"
             )
         steps = 1000 * self.frame_interval_ps / self.timestep_fs
-        if abs(steps - round(steps)) * self.timestep_fs > 1e-6:
+        if round(steps) < 1 or abs(steps - round(steps)) * self.timestep_fs > 1e-6:
             raise ValueError(
                 f"frame_interval_ps {self.frame_interval_ps:g} is not a whole number of "
                 f"{self.timestep_fs:g} fs steps"
@@ -210,7 +210,7 @@ def _explicit_schedule(value: Any) -> tuple[State, ...]:
         if not all(isinstance(pair, list | tuple) for pair in value):
             raise TypeError
         states = tuple(State(round(float(e), 4), round(float(v), 4)) for e, v in value)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise ValueError("use auto, paper or a list of [λ_elec, λ_vdw] pairs") from None
     if len(states) > MAX_STATES:
         raise ValueError(f"{len(states)} states are more than the limit of {MAX_STATES}")
