@@ -75,7 +75,10 @@ def compare(engine, paths):
         cause = str(error).replace(str(Path(min(paths)).parent), "…")
         return f"refused: {cause.split(': ', 1)[-1]} | | "
     ours = fit.DeltaF_mode[0, -1]
-    theirs, their_sd = peer(engine, paths, reading.energies.temperature)
+    try:
+        theirs, their_sd = peer(engine, paths, reading.energies.temperature)
+    except ValueError:
+        return f"{ours:.3f} ± {sd:.3f} | refused | "
     return f"{ours:.3f} ± {sd:.3f} | {theirs:.3f} ± {their_sd:.3f} | {abs(ours - theirs):.0e}"
 
 

@@ -130,3 +130,9 @@ def test_mutated_files_are_read_or_refused(tmp_path, target):
     sound = fuzzing.calculations(target)
     outcomes = {fuzzing.execute(sound, seed, tmp_path) for seed in range(100)}
     assert outcomes == {True, False}
+
+
+def test_repeats_from_one_structure_with_other_velocities_are_pooled(read):
+    one, other = gomc(0, (0, 1)), gomc(0, (0, 1), seed=1)
+    other.frames[0] = one.frames[0].replace("-40000.", "-40001.")  # the total energy
+    assert read(one, other).energies.N_k[0] == 80

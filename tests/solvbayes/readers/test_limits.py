@@ -108,3 +108,9 @@ def test_a_batch_jobs_limit_is_found_in_the_groups_above(tmp_path):
         2000,
         3000,
     ]
+
+
+def test_windows_without_number(tmp_path):
+    listed = [step / 10_000 for step in range(2002)]
+    text = "".join(str(namd(own, (own, own + 1e-4), frames=1)) for own in listed)
+    assert "limit of 2000" in refusal(tmp_path / "a.fepout", text.encode())

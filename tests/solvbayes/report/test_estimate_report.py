@@ -137,3 +137,9 @@ def test_weak_overlap_is_marked_and_few_frames_give_no_correlation(tmp_path, vis
     assert [text == "≈0" if gap == 90 else 0 < float(text) < 0.03 for text in labels] == [True] * 2
     rows = page.locator("tbody tr").all_inner_texts()
     assert ["too few frames" in row for row in rows] == [False, False, False, True]
+
+
+def test_two_frames_a_state_give_no_point_in_the_convergence(tmp_path, visit):
+    run(written(tmp_path, *oscillators([0, 1], 16)), "--report", tmp_path / "r.html")
+    plot = visit(tmp_path / "r.html").locator(".plot", has_text="Convergence")
+    assert plot.locator(".marks .dot.first").count() == 5

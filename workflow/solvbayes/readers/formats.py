@@ -33,7 +33,7 @@ _CHUNK_BYTES = 1 << 20
 _QUICKLY_READ_BYTES = 256 << 20
 # The least that a projection of the size rests on, unpacked and packed.
 _PROJECTION_BYTES = 32 << 20
-_PROJECTION_PACKED = 16 * io.DEFAULT_BUFFER_SIZE
+_PROJECTION_PACKED = 4 * io.DEFAULT_BUFFER_SIZE
 _PROJECTION_MARGIN = 1.03
 
 

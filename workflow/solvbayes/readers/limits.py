@@ -10,6 +10,8 @@ from solvbayes.basics.errors import InputError
 MAX_MATRIX_BYTES = 4 << 30
 # The energies, the frames that are kept, and the fit's probabilities.
 _COPIES = 3
+# JAX needs up to this besides, and aborts the process if it is denied.
+_SAMPLER_BYTES = 1 << 30
 
 
 def check_matrix(path: Path, numbers: int) -> None:
@@ -18,9 +20,10 @@ def check_matrix(path: Path, numbers: int) -> None:
         raise InputError(
             f"{path}: its energies are more than the limit of {MAX_MATRIX_BYTES >> 30} GiB"
         )
-    if _COPIES * size > (limit := memory_limit_bytes()):
+    needed = _COPIES * size + min(_COPIES * size, _SAMPLER_BYTES)
+    if needed > (limit := memory_limit_bytes()):
         raise InputError(
-            f"{path}: fitting its energies needs {_COPIES * size / 1e9:.1f} GB of memory, but the "
+            f"{path}: fitting its energies needs {needed / 1e9:.1f} GB of memory, but the "
             f"limit here is {limit / 1e9:.1f} GB: give fewer frames"
         )
 

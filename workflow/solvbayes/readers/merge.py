@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from bayesmbar_core.arrays import Floats, state_slices
+from bayesmbar_core.inputs import MAX_STATES
 from solvbayes.basics.errors import InputError
 from solvbayes.readers.parsed import UNNUMBERED, Parsed, State, at
 from solvbayes.readers.restarts import Frames, History, history, joined
@@ -24,6 +25,8 @@ def merge(
     """The energies, with NaN where one was not written, and any warnings about the files."""
     files = sorted(files, key=lambda file: (file.table.times.min(), file.name))
     position = {state: index for index, state in enumerate(_state_order(files))}
+    if len(position) > MAX_STATES:
+        raise InputError(f"{files[0].name}: there are more states than the limit of {MAX_STATES}")
     lambdas = np.array(list(position))
     with np.errstate(all="ignore"):  # energies may be infinite
         windows = {key: history(parts) for key, parts in _windows(files, position).items()}

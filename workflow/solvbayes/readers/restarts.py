@@ -14,6 +14,7 @@ from bayesmbar_core.arrays import Floats, Ints
 # More pieces than these in one file show that its first column is not a clock.
 _MOST_RESTARTS = 200
 _FEWEST_FRAMES_TO_COMPARE = 20
+_FRAMES_TO_RETRACE = 10
 _TOLERANCE = 1e-3
 
 
@@ -108,18 +109,22 @@ def _first_seen(frames: Frames, order: Ints) -> np.ndarray:
 def _continues(frames: Frames, run: Ints, piece: Ints, new: Ints) -> bool:
     """`new` holds the frames of `piece` that are no copies."""
     times, later = frames.times[run], frames.times[new]
-    if later[0] > times[-1]:
+    if later[0] > times[-1] or _retraces(frames, run, new):
         return True
-    if (again := np.flatnonzero(times == later[0])).size:
-        old, now = frames.differences(np.array([run[again[0]], new[0]])).T
-        both = ~np.isnan(old + now)
-        if both.any() and np.allclose(old[both], now[both], rtol=_TOLERANCE, atol=1e-4):
-            return True
     if frames.times[piece[0]] <= times[0]:
         return False
     # Repeats that were trimmed and thinned also begin at different times, but share few.
     end = min(times[-1], later[-1])
     return bool(np.isin(later[later <= end], times).mean() > 0.9) if later[0] <= end else False
+
+
+def _retraces(frames: Frames, run: Ints, new: Ints) -> bool:
+    """Whether they follow one trajectory. Repeats often share their very first structure."""
+    _, early, late = np.intersect1d(frames.times[run[1:]], frames.times[new], return_indices=True)
+    old = frames.differences(run[1:][early[:_FRAMES_TO_RETRACE]])
+    now = frames.differences(new[late[:_FRAMES_TO_RETRACE]])
+    both = ~np.isnan(old) & ~np.isnan(now)
+    return bool(both.any() and np.allclose(old[both], now[both], rtol=_TOLERANCE, atol=1e-4))
 
 
 def _alike(frames: Frames, pieces: Sequence[Ints]) -> bool | None:

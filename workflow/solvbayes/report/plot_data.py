@@ -13,6 +13,7 @@ Json = dict[str, Any]
 
 NORMAL_95 = 1.959964
 OVERLAP_STEPS = 1000
+FEWEST_FRAMES_IN_A_STRETCH = 4  # of each state: with fewer, no correlation is seen
 
 
 class Scale(NamedTuple):
@@ -44,6 +45,7 @@ def diagnosis_data(diagnosis: Diagnosis, scale: Scale, prior: str = "uniform") -
     shown = posteriors[prior]
     assert shown is not None
     trend, overlap = diagnosis.convergence, np.nan_to_num(diagnosis.overlap)
+    forward_sd, backward_sd = _measured_sds(diagnosis)
     total_variance = sum(diagnosis.variance)
     return {
         "decimals": decimals,
@@ -65,8 +67,8 @@ def diagnosis_data(diagnosis: Diagnosis, scale: Scale, prior: str = "uniform") -
         ),
         "inefficiency": rounded(_measured_inefficiency(diagnosis), 1),
         "fractions": trend.fractions,
-        "forward": _trend(trend.forward, trend.forward_sd, shown.delta_f, kt * sign, decimals),
-        "backward": _trend(trend.backward, trend.backward_sd, shown.delta_f, kt * sign, decimals),
+        "forward": _trend(trend.forward, forward_sd, shown.delta_f, kt * sign, decimals),
+        "backward": _trend(trend.backward, backward_sd, shown.delta_f, kt * sign, decimals),
     }
 
 
@@ -81,6 +83,13 @@ def _measured_inefficiency(diagnosis: Diagnosis) -> list[float]:
     kept, inefficiency = np.subtract(diagnosis.frames, diagnosis.dropped), diagnosis.inefficiency
     enough = kept >= FEWEST_INDEPENDENT_FRAMES * np.array(inefficiency)
     return np.where(enough, inefficiency, np.nan).tolist()
+
+
+def _measured_sds(diagnosis: Diagnosis) -> list[Numbers]:
+    """The convergence's, forwards and backwards; infinite for a stretch too short to have one."""
+    kept, trend = np.subtract(diagnosis.frames, diagnosis.dropped), diagnosis.convergence
+    short = np.median(kept[kept > 0]) * np.array(trend.fractions) < FEWEST_FRAMES_IN_A_STRETCH
+    return [np.where(short, np.inf, sds).tolist() for sds in (trend.forward_sd, trend.backward_sd)]
 
 
 def _trend(values: Numbers, sds: Numbers, end: Estimate, factor: float, decimals: int) -> Json:
