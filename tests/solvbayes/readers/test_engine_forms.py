@@ -162,3 +162,9 @@ def test_what_gmx_itself_writes(tmp_path, options, style):
     written = np.loadtxt(tmp_path / "dhdl.xvg", comments=("#", "@"))[:, -3:]
     assert_allclose(np.sort(found.u_kn.T * KJ_MOL, axis=0), np.sort(written, axis=0))
     assert_allclose(found.u_kn[np.repeat(range(3), found.N_k), range(21)], 0, atol=1e-4)
+
+
+def test_a_nan_in_a_column_that_is_not_used_costs_no_frame(read):
+    text = xvg(0, (0, 1))
+    head = text.head + f'@ s2 legend "dH/d{L} fep-lambda = 0.0000"\n'
+    assert read(head + "".join(text.frames).replace("\n", " nan\n")).energies.N_k[0] == 40

@@ -41,7 +41,8 @@ def test_table_and_plots_agree_with_the_summary(new_run, report_of, unit):
 
     (drawn,) = plots_in(page)[0]["diagnoses"]
     assert drawn["posteriors"]["uniform"]["quantiles"][50] == pytest.approx(mean, abs=0.2 * sd)
-    assert drawn["forward"]["values"][-1] == pytest.approx(float(summary["dg_map"]), abs=1e-3)
+    assert drawn["forward"]["values"][-1] == pytest.approx(float(summary["dg_mean"]), abs=1e-3)
+    assert drawn["forward"]["sds"][-1] == pytest.approx(float(summary["dg_sd"]), abs=1e-3)
     assert drawn["profile"][-1] == pytest.approx(-mean, abs=0.006)
     assert sum(drawn["varianceShare"]) == pytest.approx(1, abs=0.01)
     assert [sum(row[1:]) for row in drawn["overlap"]] == pytest.approx([1000] * 9, abs=4)

@@ -94,11 +94,10 @@ def _measured_sds(diagnosis: Diagnosis) -> list[Numbers]:
 
 def _trend(values: Numbers, sds: Numbers, end: Estimate, factor: float, decimals: int) -> Json:
     """It ends on `end`, what is reported, even in a result that stored an asymptotic SD there."""
-    size = abs(factor)
+    fine = decimals + 4  # or rounding twice could change the last digit shown
     return {
-        "values": rounded(values[:-1], decimals + 1, factor)
-        + rounded([end.mean], decimals, factor),
-        "sds": rounded(sds[:-1], decimals + 1, size) + rounded([end.sd], decimals, size),
+        "values": rounded(values[:-1], decimals + 1, factor) + rounded([end.mean], fine, factor),
+        "sds": rounded(sds[:-1], decimals + 1, abs(factor)) + rounded([end.sd], fine, abs(factor)),
     }
 
 
