@@ -90,10 +90,14 @@ def _source(molecule: Any, origin: str) -> str | Entry:
             f"{origin}: a {type(molecule).__name__} is not a SMILES, a path, or an RDKit or "
             "OpenFF molecule"
         )
-    labels = list(molecule.GetPropNames())  # as an SD file's fields become
+    # An SD file's fields become properties. Others are left unread: they may not be Unicode.
+    names = list(molecule.GetPropNames())
+    columns = setting_columns(names)
+    wanted = {column.position for column in columns}
+    cells = [molecule.GetProp(name) if i in wanted else "" for i, name in enumerate(names)]
     return Entry(
         origin=origin,
-        settings=stated_settings(setting_columns(labels), list(map(molecule.GetProp, labels))),
+        settings=stated_settings(columns, cells),
         name=molecule.GetProp("_Name").strip() if molecule.HasProp("_Name") else "",
         structure=Chem.Mol(molecule),
         partial_charges=_partial_charges(molecule),

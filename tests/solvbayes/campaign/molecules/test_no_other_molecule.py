@@ -61,7 +61,7 @@ def test_an_ion_without_its_charge_is_not_neutralised(read_file, smiles, orders)
     assert read_file(molfile(model(smiles), orders), "a.sdf")[0].problem
 
 
-@pytest.mark.parametrize("smiles", UNSATURATED[:7])
+@pytest.mark.parametrize("smiles", [*UNSATURATED[:7], "C=O", "C=C"])
 def test_without_hydrogens_too_it_is_refused(read_file, smiles):
     [molecule] = read_file(molfile(model(smiles), orders=False, keep=is_heavy), "a.sdf")
     assert molecule.problem or molecule.smiles == Chem.CanonSmiles(smiles)

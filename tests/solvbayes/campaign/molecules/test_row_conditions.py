@@ -27,6 +27,8 @@ from solvbayes.campaign.conditions import Conditions
         ("seed", "0", {}),
         ("Cutoff (nm)", "0.9", {}),
         ("charge", "0", {}),
+        ("Partial charges", "abcg2", {"charges": "abcg2"}),
+        ("Partial charges", "-0.6 0.1", {}),
         ("Melting temperature (K)", "175", {}),
         ("vapor pressure", "13", {}),
     ],

@@ -12,7 +12,7 @@ Array = NDArray[np.float64]
 # By order and elements. Kekulé's double bonds may be aromatic ones.
 _LONGEST_ANGSTROM = {
     **{(2, "C", "C"): 1.46, (2, "C", "N"): 1.43, (2, "C", "O"): 1.31, (2, "N", "N"): 1.40},
-    **{(3, "C", "C"): 1.29, (3, "C", "N"): 1.25},
+    **{(3, "C", "C"): 1.29, (3, "C", "N"): 1.25, (3, "C", "O"): 1.17},
 }
 _PLAUSIBLE_STRETCH = (0.65, 1.4)  # of the sum of covalent radii
 _STRAINED = [

@@ -33,6 +33,7 @@ _NO_SETTINGS = ("molecules", "unit")
 _TELLING_WORDS = {"temperature", "temp", "pressure", "solvent", "forcefield"}
 _PROPERTIES = {"melting", "boiling", "critical", "vapor", "vapour", "accessible", "flash"}
 _SUMMARY_HEADERS = {"dg_mean", "dg_sd", "verdict", "folder"}
+_NUMERIC = re.compile(r"[-+−]?\.?\d")
 _SIMILARITY_OF_A_TYPO = 0.87
 _LONGEST_CELL = 4096  # a path
 
@@ -78,6 +79,7 @@ def stated_settings(
         StatedSetting(column, text)
         for column, text in zip(columns, texts, strict=True)
         if text.casefold() not in MISSING
+        and not (column.key == "charges" and _NUMERIC.match(text))  # their values, not their method
     )
 
 
@@ -97,8 +99,6 @@ def _meaning(header: str) -> SettingColumn | None:
     spellings = _keys_by_spelling()
     text = re.sub(r"(?<=[a-z])(?=[KC]$)", " ", unicodedata.normalize("NFKC", header))
     words = meaning.words_of(text)
-    if words[:1] == ["partial"] and words[-1] == "charges":  # their values, not their method
-        return None
     unit = words[-1] if len(words) > 1 and words[-1] in _UNITS | _OTHER_UNITS else ""
     stem = "".join(word for word in words[: len(words) - bool(unit)] if word not in _QUALIFIERS)
     if stem == "p" and unit:
@@ -107,6 +107,8 @@ def _meaning(header: str) -> SettingColumn | None:
         return SettingColumn(0, header, key, unit)
     if not _PROPERTIES.isdisjoint(words):
         return None
+    if "t" in words and unit in ("k", "c"):
+        return SettingColumn(0, header, "temperature_k", unit, "loose")
     long_ones = [spelling for spelling in spellings if len(spelling) > 7]
     if near := difflib.get_close_matches(stem, long_ones, n=1, cutoff=_SIMILARITY_OF_A_TYPO):
         return SettingColumn(0, header, spellings[near[0]], unit, "misspelt")
