@@ -29,7 +29,6 @@ from solvbayes.store.manifest import Campaign
 from solvbayes.store.result import Estimate
 
 PHENOL = "Oc1ccccc1"
-BASELINE_CONFIG = Path(__file__).with_name("baseline.yaml")
 VECTORIZED, OPENMM = Engine("CPU", vectorized=True), Engine("CPU")
 
 

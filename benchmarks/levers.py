@@ -1,93 +1,70 @@
-"""What single settings do to the cost of a step, and to how fast water moves.
+"""What single settings do to the cost of a step, to water, and to the variance of ΔG.
+
+    python benchmarks/levers.py [steps] [water] [settling] [frames=RUN_FOLDER]
 
 Frames decorrelate as water rearranges, so its diffusion per step stands in for sampling speed. It
 is known to a few per cent after 100 ps, where the variance of ΔG would need nanoseconds. The mean
-energy and the density show what a longer step does to the ensemble.
+energy and the density show what a lever does to the ensemble.
 """
 
+import sys
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
-from harness import (
-    BASELINE_CONFIG,
-    OPENMM,
-    PHENOL,
-    VECTORIZED,
-    Box,
-    as_built,
-    ms_per_step,
-    print_table,
-)
+from harness import PHENOL, VECTORIZED, Box, as_built, ms_per_step, print_table, run_outcomes
 
 from bayesmbar_core.timeseries import statistical_inefficiency
-from solvbayes.alchemy.sites import bare, nonbonded_force
-from solvbayes.analysis.fitting import map_fit
-from solvbayes.basics.states import DECOUPLED, State
-from solvbayes.campaign.layers import load_config
+from solvbayes.alchemy.sites import bare
+from solvbayes.analysis.fitting import by_state, map_fit
+from solvbayes.basics.states import State
 from solvbayes.campaign.settings import Settings
-from solvbayes.paper.design import POOL_FILE
-from solvbayes.paper.frames import flattened, read_simulations
 from solvbayes.simulate.dynamics import Dynamics
-from solvbayes.store.u_kn import ReducedEnergies
+from solvbayes.store.u_kn import ReducedEnergies, read_npz
 
-SMALL = {"box_nm": 1.9}
-STEP_LEVERS = {
-    "baseline": {},
-    "box 1.9 nm": SMALL,
-    "box 1.9 nm, barostat every 100 steps": {**SMALL, "barostat_interval_steps": 100},
-    "box 1.77 nm, cutoff 0.8 nm": {"box_nm": 1.77, "cutoff_nm": 0.8},
-}
-WATER_LEVERS = {
-    "baseline": {},
-    "2 fs": {"timestep_fs": 2},
-    "friction 0.2 / ps": {"friction_per_ps": 0.2},
-    "friction 5 / ps": {"friction_per_ps": 5},
-    "5 fs, friction 0.2 / ps": {"timestep_fs": 5, "friction_per_ps": 0.2},
-    "5 fs, friction 0.2 / ps, 2 u water hydrogens": {
-        "timestep_fs": 5,
-        "friction_per_ps": 0.2,
-        "water_hydrogen_mass_u": 2,
-    },
-}
+STEP_LEVERS = (
+    {},
+    {"thermostat": "continuous"},
+    {"barostat_interval_steps": 100},
+    {"box_nm": 2.2},
+    {"cutoff_nm": 0.8},
+)
+WATER_LEVERS = (
+    {},
+    {"thermostat": "continuous"},
+    {"timestep_fs": 2},
+    {"timestep_fs": 5},
+    {"timestep_fs": 5, "water_hydrogen_mass_u": 2},
+    {"friction_per_ps": 0.3},
+)
 
 
-def changed(changes: dict[str, float]) -> Settings:
-    return load_config(BASELINE_CONFIG, flags=changes)
+def named(changes: dict[str, object]) -> str:
+    return ", ".join(f"{key}={value}" for key, value in changes.items()) or "the defaults"
 
 
 def step_costs() -> None:
-    boxes = {name: Box.of(PHENOL, changed(changes)) for name, changes in STEP_LEVERS.items()}
-    pairs = {name: [box.stepper(OPENMM), box.stepper(VECTORIZED)] for name, box in boxes.items()}
-    small = boxes["box 1.9 nm"]
-    pairs["box 1.9 nm, decoupled state"] = [
-        small.stepper(e, DECOUPLED) for e in (OPENMM, VECTORIZED)
-    ]
-    vectorized = small.stepper(VECTORIZED)
-    nonbonded_force(small.model.plain).setPMEParameters(2.92, 15, 15, 15)
-    pairs["box 1.9 nm, PME mesh 15³ for 18³"] = [small.stepper(OPENMM), vectorized]
-    times = np.reshape(ms_per_step([each for pair in pairs.values() for each in pair]), (-1, 2))
-    rows = (
-        [name, *(f"{times[0, 0] / t:.2f}" for t in row)]
-        for name, row in zip(pairs, times, strict=True)
-    )
-    print_table(["steps per second, baseline = 1", "OpenMM's forces", "vectorized kernel"], rows)
+    boxes = [Box.of(PHENOL, Settings(**changes)) for changes in STEP_LEVERS]
+    times = ms_per_step([box.stepper(VECTORIZED) for box in boxes], steps=1000)
+    rows = ([named(c), f"{times[0] / t:.2f}"] for c, t in zip(STEP_LEVERS, times, strict=True))
+    print_table(["", "steps a second, relative"], rows)
 
 
-def water_motion(settings: Settings, frames: int = 300) -> list[str]:
-    box = Box.of(PHENOL, settings, equilibration_ps=12)
+def water_motion(settings: Settings, frames: int = 800) -> list[str]:
+    box = Box.of("C", settings, equilibration_ps=12)
     context, oxygens = (dynamics := box.dynamics(VECTORIZED)).context, box.model.sites.oxygens
     fractional, energies, volumes = [], [], []
     for _ in range(frames):
-        context.getIntegrator().step(dynamics.steps)
+        dynamics.advance()
         state = context.getState(positions=True, energy=True)
         volumes.append(bare(state.getPeriodicBoxVolume()))
         positions = bare(state.getPositions(asNumpy=True))[oxygens] / volumes[-1] ** (1 / 3)
         fractional.append(positions - positions.mean(axis=0))
         energies.append(bare(state.getPotentialEnergy()) / len(oxygens))
     path = np.array(fractional) * np.mean(volumes) ** (1 / 3)
-    near, far = (np.square(path[lag:] - path[:-lag]).sum(axis=-1).mean() for lag in (5, 15))
-    diffusion = 1000 * (far - near) / (6 * 10 * settings.frame_interval_ps)  # nm² / ns
+    near, far = (np.square(path[lag:] - path[:-lag]).sum(axis=-1).mean() for lag in (3, 9))
+    diffusion = 1000 * (far - near) / (6 * 6 * settings.frame_interval_ps)  # nm² / ns
     per_step = diffusion * settings.timestep_fs
     return [
         f"{per_step:.1f}",
@@ -96,25 +73,27 @@ def water_motion(settings: Settings, frames: int = 300) -> list[str]:
     ]
 
 
-def frame_spacing() -> None:
-    """From the stored phenol pool, of which every second frame is a run at twice the interval."""
-    energies, _ = read_simulations([POOL_FILE])
+def frame_spacing(folder: Path) -> None:
+    """From a run with close frames, of which every second is a run at twice the interval."""
+    (outcome,) = run_outcomes(folder)
+    energies = read_npz(folder / outcome.folder / "repeat-1" / "u_kn.npz")
 
-    def variance(stride: int) -> float:
-        runs = [energies[..., offset::stride] for offset in range(stride)]
-        fits = [map_fit(ReducedEnergies(flattened(u), np.full(len(u), u.shape[-1]))) for u in runs]
-        return np.mean([fit.variance_shares().variance.sum() for fit in fits])
+    def variance(stride: int, offset: int) -> float:
+        kept = [block[:, offset::stride] for block in by_state(energies.u_kn, energies.N_k)]
+        fit = map_fit(ReducedEnergies(np.hstack(kept), np.array([k.shape[1] for k in kept])))
+        return fit.DeltaF_asymptotic_std[0, -1] ** 2
 
-    strides = (1, 2, 4, 8)
+    strides, interval_ps = (1, 2, 3, 5, 10), outcome.result.settings.frame_interval_ps
+    means = [np.mean([variance(stride, k) for k in range(0, stride, 2)]) for stride in strides]
     print_table(
-        ["frame interval (ps)", *(f"{0.4 * stride:.1f}" for stride in strides)],
-        [["variance of ΔG", *(f"{variance(stride) / variance(1):.2f}" for stride in strides)]],
+        ["frame interval (ps)", *(f"{interval_ps * stride:g}" for stride in strides)],
+        [["variance of ΔG", *(f"{mean / means[0]:.2f}" for mean in means)]],
     )
 
 
 def settling(runs: int = 4) -> None:
     """How far the energy is from its settled mean as a window starts, in units of its own SD."""
-    settings = Settings()
+    settings = Settings(frame_interval_ps=0.4)
     neighbour = Box.of(PHENOL, settings, equilibration_ps=20)
     spans_ps = list(pairwise((0, 2, 4, 8, 12, 20, 40)))
     rows = []
@@ -144,10 +123,17 @@ def with_error(series: "np.typing.ArrayLike") -> str:
 
 
 if __name__ == "__main__":
-    step_costs()
-    frame_spacing()
-    settling()
-    print_table(
-        ["", "diffusion (1e-6 nm² a step)", "energy (kJ/mol a water)", "volume (Å³ a water)"],
-        ([name, *water_motion(changed({**SMALL, **c}))] for name, c in WATER_LEVERS.items()),
+    parts = dict(
+        each.partition("=")[::2] for each in sys.argv[1:] or ["steps", "water", "settling"]
     )
+    if "steps" in parts:
+        step_costs()
+    if "frames" in parts:
+        frame_spacing(Path(parts["frames"]))
+    if "settling" in parts:
+        settling()
+    if "water" in parts:
+        print_table(
+            ["", "diffusion (1e-6 nm² a step)", "energy (kJ/mol a water)", "volume (Å³ a water)"],
+            ([named(c), *water_motion(Settings(frame_interval_ps=0.6, **c))] for c in WATER_LEVERS),
+        )
