@@ -102,6 +102,7 @@ def test_smiles_stay_text_and_files_are_found_beside_the_config(config, tmp_path
         ("protocol: 0x" + "f" * 5000, "line 1: not valid YAML"),
         (f"schedule: [[0, {10**400}]]", "pairs"),
         ("frame_interval_ps: 1e-320", "whole number"),
+        ('out: "~\\0"', "line 1: holds a NUL"),
         (ALIASES, "too large once its aliases are read"),
     ],
     ids=lambda value: value[:30],
@@ -138,6 +139,7 @@ def test_an_empty_value_is_the_default_unless_nothing_is_a_value(config):
         "\n- name: no\n  smiles: NO\n- Name: 007\n  SMILES: [CH3][C@H](O)F",
         " [{name: no, smiles: NO}, {smiles: [CH3][C@H](O)F, name: 007}]",
         "\n\u00a0\u00a0no: NO\n\u00a0\u00a0007: '[CH3][C@H](O)F'",
+        "\n\t- name: no\n\t\tsmiles: NO\n  - name: 007\n\t  smiles: C[C@H](O)F",
         "\n• no: NO\n• 007: ‘[CH3][C@H](O)F’",
     ],
 )
@@ -173,3 +175,15 @@ def test_any_text_gives_settings_or_one_short_line(tmp_path_factory, words):
         assert isinstance(load_config(path), Settings)
     except InputError as error:
         assert len(str(error)) < len(str(path)) + 400
+
+
+def test_a_name_keeps_its_joiners(config):
+    name = "lab \U0001f469\u200d\U0001f52c a\u200cb"
+    assert load_config(config(f"molecules:\n- {name}: CO")).molecules[0].cells[0] == name
+
+
+def test_surrogates_never_reach_the_run_folder(config):
+    settings = load_config(config('{"out": "\\ud83e\\uddea", "force_field": "\\ud800"}'))
+    assert (settings.out, settings.force_field) == ("\U0001f9ea", "\ufffd")
+    with pytest.raises(InputError, match="not UTF-8"):
+        load_config(flags={"out": "r\udce9sultats"})

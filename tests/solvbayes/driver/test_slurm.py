@@ -111,7 +111,7 @@ def test_a_campaign_finishes_although_a_job_is_cancelled(
 ):
     run = folder.start(
         *("C", "CO", *(f"--set={each}" for each in [*settings, "checkpoint_interval_s=0.01"])),
-        *("--", "--profile", "slurm", "--slurm-status-command", "squeue", "--slurm-no-account"),
+        *("--", "--profile", "slurm", "--slurm-no-account"),
         *("--slurm-init-seconds-before-status-checks", "3", "--seconds-between-status-checks", "3"),
     )
     try:

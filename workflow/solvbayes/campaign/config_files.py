@@ -42,6 +42,11 @@ def is_config_name(text: object) -> bool:
     return isinstance(text, str) and text.lower().endswith(CONFIG_SUFFIXES)
 
 
+def is_plain_text(text: str) -> bool:
+    """No path holds a NUL, and half a surrogate pair cannot be stored."""
+    return not re.search("[\0\ud800-\udfff]", text)
+
+
 def plain_key(key: object) -> str:
     """`Force field` and `force-field` are force_field."""
     return re.sub(r"[-\s]+", "_", str(key).strip().lower())
@@ -166,11 +171,14 @@ def _molecule(node: yaml.Node, path: Path) -> str | dict[str, str]:
 def _as_written(node: yaml.Node, path: Path, is_file: bool) -> str:
     if not isinstance(node, yaml.ScalarNode):
         raise InputError(f"{_place(path, node)}: expected text; put quotes around any with [ or {{")
-    text: str = node.value.strip()
+    # JSON, which is YAML too, writes an emoji as a pair of surrogates.
+    text: str = node.value.strip().encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+    if not is_plain_text(text):
+        raise InputError(f"{_place(path, node)}: holds a NUL character")
     try:
         if is_file and (beside := path.parent / user_path(text)).is_file():
             return str(beside)
-    except (OSError, ValueError):  # a SMILES can be longer than any file name
+    except OSError:  # a SMILES can be longer than any file name
         pass
     return text
 

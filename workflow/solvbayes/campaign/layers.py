@@ -9,7 +9,12 @@ from pydantic import ValidationError
 
 from solvbayes.basics.errors import InputError
 from solvbayes.basics.locations import user_path
-from solvbayes.campaign.config_files import is_config_name, parse_assignment, read_config_file
+from solvbayes.campaign.config_files import (
+    is_config_name,
+    is_plain_text,
+    parse_assignment,
+    read_config_file,
+)
 from solvbayes.campaign.defaults import Defaults, current_defaults, protocol_names
 from solvbayes.campaign.molecules.limits import abridged
 from solvbayes.campaign.settings import Settings
@@ -84,6 +89,8 @@ def _chosen(layers: Layers) -> dict[str, tuple[str, Any]]:
             if key not in Settings.model_fields:
                 shown = abridged(str(key))
                 raise InputError(f"{origin}: unknown key '{shown}'{_suggest(shown)}")
+            if key in ("out", "force_field") and not is_plain_text(str(value)):
+                raise InputError(f"{origin}: {key} {abridged(repr(value))}: is not UTF-8 text")
             left_empty = value is None or (key == "protocol" and str(value).strip() == "")
             if not left_empty or may_be_empty(key):
                 chosen[key] = origin, value

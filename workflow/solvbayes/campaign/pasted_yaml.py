@@ -1,18 +1,21 @@
 """YAML as it is after a web page, a chat or a word processor. No line moves."""
 
 import re
+from typing import Any
 
 from solvbayes.campaign.settings import Settings
 
 _KEYS = "|".join([*Settings.model_fields, "name", "smiles"])
 _INVISIBLE = "\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff"
 _ODD_SPACE = "\t\u00a0\u1680\u2000-\u200a\u202f\u205f\u3000"
-_REPAIRS = [
+_INNER = "[\\w\u2600-\u27bf\ufe0f\U0001f000-\U0001faff]"
+_REPAIRS: list[tuple[re.Pattern[str], Any]] = [
     (re.compile(pattern, re.MULTILINE), replacement)
     for pattern, replacement in (
         (r"\r\n?", "\n"),
-        # Between two letters, these may be part of a file's name.
-        (rf"(?<!\w)[{_INVISIBLE}]|[{_INVISIBLE}](?!\w)", ""),
+        (r"^\t[\t ]*", lambda indent: indent[0].expandtabs(2)),
+        # Inside a word or an emoji, these may be part of a name.
+        (rf"(?<!{_INNER})[{_INVISIBLE}]|[{_INVISIBLE}](?!{_INNER})", ""),
         (rf"(?<!\w)[{_ODD_SPACE}]|[{_ODD_SPACE}](?!\w)", " "),
         (r"^ *(?:```|~~~)[`~]*+ *+[\w.+-]*+ *$", ""),
         (rf"^( *+(?i:{_KEYS}) *+)(?:：|:(?=\S))", r"\1: "),

@@ -2,6 +2,7 @@
 
 import functools
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Any, Literal, get_args, get_origin
 
@@ -33,7 +34,7 @@ def as_meant(key: str, value: Any) -> Any:
 
 
 def _squeezed(text: str) -> str:
-    return re.sub(r"[-_/ ]", "", text).lower()
+    return re.sub(r"[-_/ ]", "", unicodedata.normalize("NFKC", text)).lower()
 
 
 @functools.cache
