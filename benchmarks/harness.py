@@ -19,10 +19,10 @@ from solvbayes.alchemy.softcore import SoftCore
 from solvbayes.basics.states import COUPLED, State
 from solvbayes.campaign.molecules.reading import read_molecules
 from solvbayes.campaign.settings import Settings
+from solvbayes.dynamics.npt import Dynamics
 from solvbayes.prepare.solute import build_solute
 from solvbayes.prepare.solvate import Solvated, solvate
 from solvbayes.report.outcomes import Outcome, gather_outcomes
-from solvbayes.simulate.dynamics import Dynamics
 from solvbayes.store.checkpoint import Leg, Snapshot
 from solvbayes.store.layout import CAMPAIGN_FILE
 from solvbayes.store.manifest import Campaign
@@ -104,4 +104,4 @@ def cost_core_hours(outcome: Outcome) -> float:
 def sampling_ns(outcome: Outcome) -> float:
     """The production time that gives ± 0.1 kcal/mol."""
     frames = sum(sum(repeat.diagnosis.frames) for repeat in outcome.result.repeats)
-    return (dg(outcome).sd / 0.1) ** 2 * frames * outcome.result.settings.frame_ps / 1000
+    return (dg(outcome).sd / 0.1) ** 2 * frames * outcome.result.settings.frame_interval_ps / 1000

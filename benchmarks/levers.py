@@ -20,7 +20,7 @@ from solvbayes.alchemy.sites import bare
 from solvbayes.analysis.fitting import by_state, map_fit
 from solvbayes.basics.states import State
 from solvbayes.campaign.settings import Settings
-from solvbayes.simulate.dynamics import Dynamics
+from solvbayes.dynamics.npt import Dynamics
 from solvbayes.store.u_kn import ReducedEnergies, read_npz
 
 STEP_LEVERS = (

@@ -11,11 +11,11 @@ from pathlib import Path
 from solvbayes.config import Settings
 from solvbayes.layout import RepeatFolder
 from solvbayes.simulate.checkpoint import Leg, read_snapshots
+from solvbayes.simulate.dynamics import Dynamics
 from solvbayes.simulate.platforms import Engine
 from solvbayes.states import State
 
 from solvbayes.alchemy.model import Model
-from solvbayes.simulate.dynamics import Dynamics
 
 if __name__ == "__main__":
     repeat, stored = RepeatFolder(Path(sys.argv[1])), json.loads(sys.argv[2])

@@ -7,4 +7,3 @@ production_ps: 2
 pilot_ps: 2
 budget_ns: 0.05
 posterior_samples: 200
-switch_ps: 0.8

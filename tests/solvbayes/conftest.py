@@ -14,9 +14,9 @@ from solvbayes.alchemy.softcore import SoftCore
 from solvbayes.basics.states import COUPLED
 from solvbayes.campaign.molecules.reading import read_molecules
 from solvbayes.campaign.settings import Settings
+from solvbayes.dynamics.npt import Dynamics
 from solvbayes.prepare.solute import build_solute
 from solvbayes.prepare.solvate import solvate
-from solvbayes.simulate.dynamics import Dynamics
 from solvbayes.store.checkpoint import Leg, Snapshot
 
 

@@ -86,6 +86,7 @@ MOVED = {
     "sampling.planner": "plan.planner",
     "sampling.planner:Planner": "driver.rounds:EvaluatingPlanner",
     "simulate.checkpoint": "store.checkpoint",
+    "simulate.dynamics": "dynamics.npt",
     "simulate.platforms": "alchemy.engine",
     "simulate.trajectory": "store.trajectory",
     "snakemake_arguments": "driver.snakemake_arguments",

@@ -14,9 +14,9 @@ import pytest
 
 from solvbayes.basics.errors import MoleculeError
 from solvbayes.basics.states import COUPLED
+from solvbayes.dynamics.npt import Dynamics
 from solvbayes.evaluate.stage import Evaluator
 from solvbayes.simulate import window as windows
-from solvbayes.simulate.dynamics import Dynamics
 from solvbayes.store.checkpoint import read_progress
 from solvbayes.store.plan import Plan
 from solvbayes.store.trajectory import read_frames

@@ -46,19 +46,3 @@ def test_forked_windows_give_the_same_frames_as_one_process(folder):
     shutil.rmtree(folder.repeat().path.parent)
     folder.run(*options, "--cores", "1")
     np.testing.assert_array_equal(read_npz(folder.repeat().u_kn).u_kn, forked.u_kn)
-
-
-def test_switches_from_both_ends_bracket_the_result_and_can_be_extended(folder):
-    options = ("CO", "--set", "sampler=nonequilibrium", *GROUPED)
-    folder.run(*options)
-    before = read_npz(folder.repeat().u_kn)
-    assert before.lambdas.tolist() == [[0, 0], [1, 1]]
-    forward, backward = np.split(-before.u_kn[0], 2)
-    # The second law, around FreeSolv's 5.9 kT for taking methanol out of water.
-    assert forward.mean() > 5.9 > backward.mean()
-    assert "non-equilibrium switches of 0.8 ps" in (folder.path / "report.html").read_text()
-
-    folder.run(*options, "--set", "production_ps=3")
-    after = read_npz(folder.repeat().u_kn)
-    assert after.N_k[0] > before.N_k[0]
-    np.testing.assert_array_equal(-after.u_kn[0, : len(forward)], forward)

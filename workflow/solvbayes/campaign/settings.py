@@ -16,15 +16,12 @@ OWN_CHARGES = "forcefield"  # the value of `charges` for those of an .offxml fil
 # The box edge fluctuates by about 0.012 nm, and must never reach two cutoffs.
 LEAST_BOX_MARGIN_NM = 0.1
 MAX_STATES = 100
-# Between two non-equilibrium switches, an end state runs on for this share of a switch's time.
-REST_PER_SWITCH = 0.1
 GPU_PLATFORMS = ("CUDA", "HIP", "OpenCL")
 # The value at which a key does what was done before it existed. There it is left out of
 # fingerprints, and stored runs that lack it get it. List every new key that decides a result.
 SILENT_AT_DEFAULT: dict[str, Any] = {
     "acid_conformer": "syn",
     "thermostat": "continuous",
-    "switch_ps": 40.0,
 }
 
 Positive = Annotated[float, Field(gt=0)]
@@ -86,8 +83,7 @@ class DynamicsSettings(Section):
     softcore_lambda_power: Literal[1, 2] = 1
     softcore_scale_power: Literal[1, 2, 3, 4] = 1
     schedule: Schedule = "auto"
-    sampler: Literal["independent", "replica_exchange", "nonequilibrium"] = "independent"
-    switch_ps: float = Field(40.0, ge=0.1, le=10_000)
+    sampler: Literal["independent", "replica_exchange"] = "independent"
     seed: int = Field(0, ge=0)
 
     @field_validator("schedule", mode="before")
@@ -152,7 +148,7 @@ class Settings(SystemSettings, DynamicsSettings, GoalSettings, EstimateSettings)
                 f"frame_interval_ps {self.frame_interval_ps:g} is not a whole number of "
                 f"{self.timestep_fs:g} fs steps"
             )
-        if self.frames_in(self.production_ps) < 2 and not self.switches:
+        if self.frames_in(self.production_ps) < 2:
             raise ValueError(
                 f"production_ps {self.production_ps:g} gives fewer than two frames "
                 f"at frame_interval_ps {self.frame_interval_ps:g}"
@@ -169,25 +165,11 @@ class Settings(SystemSettings, DynamicsSettings, GoalSettings, EstimateSettings)
         return self
 
     @property
-    def switches(self) -> bool:
-        """Whether a frame is a non-equilibrium switch from one end state to the other."""
-        return self.sampler == "nonequilibrium"
-
-    @property
-    def places_states(self) -> bool:
-        return self.schedule == "auto" and not self.switches
-
-    @property
-    def frame_ps(self) -> float:
-        """The dynamics that one frame takes."""
-        return (1 + REST_PER_SWITCH) * self.switch_ps if self.switches else self.frame_interval_ps
-
-    @property
     def steps_per_frame(self) -> int:
-        return round(1000 * self.frame_ps / self.timestep_fs)
+        return round(1000 * self.frame_interval_ps / self.timestep_fs)
 
     def frames_in(self, time_ps: float) -> int:
-        return round(time_ps / self.frame_ps)
+        return round(time_ps / self.frame_interval_ps)
 
     def section(self, kind: type[Section]) -> dict[str, Any]:
         """What a folder's fingerprint is made from."""

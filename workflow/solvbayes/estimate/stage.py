@@ -50,8 +50,6 @@ def estimate(settings: Settings, folders: Sequence[RepeatFolder]) -> Result:
     concerns = [
         text.replace("sample_size and warmup_steps", "posterior_samples") for text in concerns
     ]
-    if settings.switches:
-        concerns = [text.replace("a state between them", "raise switch_ps") for text in concerns]
     concerns += scatter_concerns + _about_target(settings, repeats, uniform.sd)
 
     windows = sum(window.core_seconds for each in repeats for window in each.windows.values())
@@ -112,7 +110,9 @@ def _about_target(settings: Settings, repeats: Sequence[Repeat], sd_kt: float) -
     sd = sd_kt * kt_in("kcal/mol", settings.temperature_k)
     if settings.target_sd is None or sd <= settings.target_sd:
         return []
-    spent_ns = max(sum(each.diagnosis.frames) for each in repeats) * settings.frame_ps / 1000
+    spent_ns = (
+        max(sum(each.diagnosis.frames) for each in repeats) * settings.frame_interval_ps / 1000
+    )
     cause = "the budget is spent" if spent_ns >= 0.999 * settings.budget_ns else "sampling stopped"
     return [
         f"the target SD of {settings.target_sd:g} kcal/mol was not reached: {cause} "

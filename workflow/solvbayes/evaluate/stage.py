@@ -9,11 +9,11 @@ import numpy as np
 from solvbayes.alchemy.engine import choose_engine
 from solvbayes.alchemy.model import Model
 from solvbayes.basics.errors import MoleculeError
-from solvbayes.basics.states import COUPLED, State
+from solvbayes.basics.states import State
 from solvbayes.campaign.settings import Settings
 from solvbayes.evaluate.coupling import Coupling, dihedrals_rad
 from solvbayes.store.checkpoint import read_progress
-from solvbayes.store.files import read_arrays, sole_writer
+from solvbayes.store.files import sole_writer
 from solvbayes.store.frame_energies import FrameEnergies, reduced_energies
 from solvbayes.store.layout import RepeatFolder, WindowFolder
 from solvbayes.store.plan import Plan, possible_states
@@ -56,7 +56,7 @@ class Evaluator:
         known = FrameEnergies.load(path) if path.exists() else None
         stored = known.frames if known else 0
         while (done := known.frames if known else 0) < wanted and done in chunks:
-            new = self._evaluate(chunks[done], window.works(done), state)
+            new = self._evaluate(chunks[done])
             known = known.followed_by(new) if known else new
         if known is None or known.frames != wanted:
             raise MoleculeError(
@@ -70,17 +70,11 @@ class Evaluator:
                 chunk.unlink()
         return known
 
-    def _evaluate(self, chunk: Path, works: Path, state: State) -> FrameEnergies:
+    def _evaluate(self, chunk: Path) -> FrameEnergies:
         positions, boxes = read_frames(chunk)
         quartets = np.array([t.atoms for t in self.prepared.torsions], dtype=int).reshape(-1, 4)
-        if self.settings.switches:
-            # The work stands for the energy difference between the two ends.
-            (work,) = read_arrays(works, "works_kj_mol")
-            electrostatic = np.zeros((len(work), 2))
-            lennard_jones = np.outer(work, [-1 if state == COUPLED else 1, 0])
-        else:
-            electrostatic = self.coupling.electrostatic(positions, boxes)
-            lennard_jones = self.coupling.lennard_jones(positions, boxes)
+        electrostatic = self.coupling.electrostatic(positions, boxes)
+        lennard_jones = self.coupling.lennard_jones(positions, boxes)
         torsions = dihedrals_rad(positions, quartets)
         return FrameEnergies(np.array(self.lambdas_vdw), electrostatic, lennard_jones, torsions)
 

@@ -40,7 +40,7 @@ class Planner:
         self.energies = reduced_energies(self.found, finished.states, settings.temperature_k)
 
     def plan(self, round_number: int) -> Plan:
-        auto = self.settings.places_states
+        auto = self.settings.schedule == "auto"
         if auto and round_number == 1:
             return self._open_windows(self._placed_states())
         kept, _ = equilibrated(self.energies, self.finished.exchange)
@@ -81,7 +81,7 @@ class Planner:
 
     def _extend_windows(self, errors: ErrorBudget, may_stop: bool) -> Plan:
         states, held = self.finished.states, self.energies.N_k
-        equal_time = self.exchange or self.settings.switches or self.settings.schedule == "paper"
+        equal_time = self.exchange or self.settings.schedule == "paper"
         usable = np.isfinite(errors.variance).all()
         weights = errors.weights if usable and not equal_time else np.ones(len(states))
         if self.settings.target_sd is None:

@@ -63,7 +63,7 @@ def campaign_page(campaign: Campaign, outcomes: Sequence[Outcome], root: Path) -
             "quantity": "ΔG",
             "unit": settings.unit,
             "hydration": True,
-            "frameIntervalPs": settings.frame_ps,
+            "frameIntervalPs": settings.frame_interval_ps,
             "kcalMol": kt_in(settings.unit, settings.temperature_k)
             / kt_in("kcal/mol", settings.temperature_k),
         },

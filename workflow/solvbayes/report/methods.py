@@ -10,7 +10,7 @@ from rdkit import Chem
 
 from solvbayes.campaign.conditions import Conditions, varying_keys
 from solvbayes.campaign.molecules.record import Molecule
-from solvbayes.campaign.settings import GAFF_VERSIONS, OWN_CHARGES, REST_PER_SWITCH, Settings
+from solvbayes.campaign.settings import GAFF_VERSIONS, OWN_CHARGES, Settings
 from solvbayes.prepare.conformer import CARBOXYLIC_ACID
 from solvbayes.report.notation import counted, span, superscript
 from solvbayes.report.references import Bibliography, Reference
@@ -211,8 +211,6 @@ class _Writer:
 
     def states(self) -> str:
         diagnoses = [repeat.diagnosis for repeat in self.repeats]
-        if self.settings.switches:
-            return ""
         text = f"The path had {span(len(each.frames) for each in diagnoses)} states"
         if self.settings.schedule == "auto":
             return text + ", spaced at about equal thermodynamic length after a pilot run."
@@ -222,8 +220,6 @@ class _Writer:
     def sampling(self) -> str:
         settings = self.settings
         frames = [repeat.diagnosis.frames for repeat in self.repeats]
-        if settings.switches:
-            return self._switching(frames)
         interval_ps = settings.frame_interval_ps
         how = "independently"
         if settings.sampler == "replica_exchange":
@@ -239,16 +235,6 @@ class _Writer:
         if any(max(each) > min(each) + 1 for each in frames):
             text += " States that added more to the variance were given more time."
         return text + self._target()
-
-    def _switching(self, frames: Sequence[Sequence[int]]) -> str:
-        settings = self.settings
-        return (
-            f"After {settings.equilibration_ps:g} ps of equilibration, "
-            f"{span(count for each in frames for count in each)} non-equilibrium switches of "
-            f"{settings.switch_ps:g} ps were made from each end state to the other, starting "
-            f"{REST_PER_SWITCH * settings.switch_ps:g} ps apart. Their work took the place of "
-            f"energy differences in the estimator.{self._target()}"
-        )
 
     def _target(self) -> str:
         settings = self.settings

@@ -76,7 +76,7 @@ def _values(outcome: Outcome, result: Result, folder: SystemFolder, plot_bytes: 
         dg_gp=outcome.hydration(result.gp),
         interval=(-high * outcome.kt, -low * outcome.kt),
         decimals=scale.decimals,
-        production_ns=frames * result.settings.frame_ps / 1000,
+        production_ns=frames * result.settings.frame_interval_ps / 1000,
         torsion_drawing=_torsion_drawing(outcome, result, folder),
         plots=_plots(result, scale, plot_bytes),
     )

@@ -16,7 +16,7 @@ from solvbayes.alchemy.model import Model
 from solvbayes.alchemy.sites import bare
 from solvbayes.basics.states import State
 from solvbayes.campaign.settings import Settings
-from solvbayes.simulate.dynamics import Dynamics, langevin, npt_system
+from solvbayes.dynamics.npt import Dynamics, langevin, npt_system
 from solvbayes.store.checkpoint import Leg, Snapshot
 
 

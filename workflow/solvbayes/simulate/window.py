@@ -16,8 +16,7 @@ from solvbayes.basics.errors import MoleculeError
 from solvbayes.basics.states import State
 from solvbayes.basics.units import kt_in
 from solvbayes.campaign.settings import Settings, fingerprint
-from solvbayes.simulate.dynamics import Dynamics
-from solvbayes.simulate.switching import Switching
+from solvbayes.dynamics.npt import Dynamics
 from solvbayes.store.checkpoint import (
     Leg,
     Progress,
@@ -26,7 +25,7 @@ from solvbayes.store.checkpoint import (
     read_snapshots,
     write_snapshots,
 )
-from solvbayes.store.files import read_arrays, write_arrays
+from solvbayes.store.files import read_arrays
 from solvbayes.store.layout import RepeatFolder, WindowFolder
 from solvbayes.store.trajectory import write_frames
 
@@ -57,10 +56,7 @@ class WindowRun:
             [bare(plain.getParticleMass(i)) for i in range(plain.getNumParticles())]
         )
         self.engine = choose_engine(settings, len(self.masses))
-        # Switching equilibrates by itself, since its frames are far longer.
-        self.equilibration = (
-            0 if settings.switches else settings.frames_in(settings.equilibration_ps)
-        )
+        self.equilibration = settings.frames_in(settings.equilibration_ps)
         self.progress = read_progress(self.folder)
         self.earlier_core_seconds = self.progress.core_seconds
         self.interrupted = False
@@ -111,9 +107,6 @@ class WindowRun:
             due = time.monotonic() - saved_at > self.settings.checkpoint_interval_s
             stopping = self.interrupted
             if due or stopping or intervals == last or len(buffer) >= most_buffered:
-                if isinstance(sampler, Switching):
-                    works = sampler.works_kj_mol[-len(buffer) :]
-                    write_arrays(self.folder.works(self.progress.frames), works_kj_mol=works)
                 self._save(intervals, buffer, snapshots)
                 buffer, saved_at = [], time.monotonic()
             if stopping:
@@ -122,8 +115,7 @@ class WindowRun:
     def _sampler(self, leg: Leg) -> Sampler:
         common = self.model, self.engine, self.settings, leg
         if len(self.states) == 1:
-            kind = Switching if self.settings.switches else Dynamics
-            return kind(*common, self.states[0], self._starts()[0])
+            return Dynamics(*common, self.states[0], self._starts()[0])
         from solvbayes.simulate.exchange import Exchange
 
         return Exchange(*common, self.states, self._starts())

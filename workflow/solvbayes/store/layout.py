@@ -68,10 +68,6 @@ class WindowFolder:
         found = sorted(self.path.glob(f"{state.label}-*.dcd"))
         return {int(path.stem.rpartition("-")[2]): path for path in found}
 
-    def works(self, first_frame: int) -> Path:
-        """Of the non-equilibrium switches that set out from the frames of one trajectory file."""
-        return self.path / f"works-{first_frame:09d}.npz"
-
     def energies(self, state: State) -> Path:
         return self.path / f"{state.label}.npz"
 

@@ -1,8 +1,6 @@
 """The plan of one round. The rules import this, so it stays light."""
 
 from solvbayes.basics.states import (
-    COUPLED,
-    DECOUPLED,
     GRID_STATES,
     PAPER_STATES,
     PILOT_STATES,
@@ -13,7 +11,6 @@ from solvbayes.store.files import Stored
 from solvbayes.store.layout import EXCHANGE, RepeatFolder
 
 LEAST_FRAMES = 2
-PILOT_SWITCHES = 10  # each way
 
 
 class Plan(Stored):
@@ -39,17 +36,13 @@ class Placement(Stored):
 
 
 def starting_states(settings: Settings) -> tuple[State, ...]:
-    return (COUPLED, DECOUPLED) if settings.switches else scheduled_states(settings)
-
-
-def scheduled_states(settings: Settings) -> tuple[State, ...]:
     if isinstance(settings.schedule, str):
         return {"auto": PILOT_STATES, "paper": PAPER_STATES}[settings.schedule]
     return settings.schedule
 
 
 def possible_states(settings: Settings) -> tuple[State, ...]:
-    return GRID_STATES if settings.places_states else starting_states(settings)
+    return GRID_STATES if settings.schedule == "auto" else starting_states(settings)
 
 
 def current_states(settings: Settings, repeat: RepeatFolder) -> tuple[State, ...]:
@@ -62,19 +55,16 @@ def budget_frames(settings: Settings) -> int:
     """Production frames over all states: the most with a target, and exactly that without."""
     if settings.target_sd is not None:
         return settings.frames_in(1000 * settings.budget_ns)
-    if settings.switches:
-        total_ps = len(scheduled_states(settings)) * settings.production_ps
-        return 2 * max(LEAST_FRAMES, settings.frames_in(total_ps / 2))
     return len(starting_states(settings)) * settings.frames_in(settings.production_ps)
 
 
 def first_plan(settings: Settings) -> Plan:
     """The whole run if nothing adapts; otherwise the pilot."""
     states, budget = starting_states(settings), budget_frames(settings)
-    fixed = not settings.places_states and settings.target_sd is None
+    fixed = settings.schedule != "auto" and settings.target_sd is None
     frames = budget // len(states)
     if not fixed:
-        pilot = PILOT_SWITCHES if settings.switches else settings.frames_in(settings.pilot_ps)
+        pilot = settings.frames_in(settings.pilot_ps)
         frames = max(LEAST_FRAMES, min(pilot, frames // 3))
     if settings.target_sd is not None:
         budget = min(budget, settings.frames_in(60 / settings.target_sd**2))  # typical of phenol

@@ -16,7 +16,7 @@ from solvbayes.alchemy.vectorized import with_kernel
 from solvbayes.basics.errors import MoleculeError
 from solvbayes.basics.states import State
 from solvbayes.campaign.settings import Settings
-from solvbayes.simulate.stepping import KernelStepper
+from solvbayes.dynamics.stepping import KernelStepper
 from solvbayes.store.checkpoint import Leg, Snapshot
 
 MINIMISER_STEPS = 100  # enough to clear clashes; going further only freezes the water

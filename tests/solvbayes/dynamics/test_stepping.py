@@ -7,11 +7,10 @@ from solvbayes.alchemy.engine import Engine
 from solvbayes.alchemy.lean import set_state
 from solvbayes.alchemy.sites import bare
 from solvbayes.alchemy.snapshots import load_snapshot, take_snapshot
-from solvbayes.basics.states import COUPLED, DECOUPLED, State
+from solvbayes.basics.states import COUPLED, State
 from solvbayes.basics.units import kt_in
 from solvbayes.campaign.settings import Settings
-from solvbayes.simulate.dynamics import Dynamics, langevin, npt_system
-from solvbayes.simulate.switching import Switching, switching_path
+from solvbayes.dynamics.npt import Dynamics, langevin, npt_system
 from solvbayes.store.checkpoint import Leg
 
 pytestmark = pytest.mark.xdist_group("physics")
@@ -53,32 +52,3 @@ def test_the_pulsed_thermostat_holds_the_temperature(solvated, start):
     twice_kinetic = np.mean([masses @ (f.velocities_nm_per_ps**2).sum(axis=1) for f in frames])
     freedoms = 3 * len(masses) - plain.getNumConstraints()
     assert twice_kinetic / freedoms == pytest.approx(kt_in("kJ/mol", 350), rel=0.02)
-
-
-@pytest.mark.parametrize("state", [COUPLED, DECOUPLED], ids=str)
-def test_an_instant_switch_costs_the_difference_in_energy(solvated, measure, start, state):
-    model = solvated().model
-    settings = Settings(sampler="nonequilibrium", switch_ps=0.1, equilibration_ps=0)
-    switching = Switching(model, KERNEL, settings, LEG, state, start)
-    (frame,) = switching.advance()
-    coupled, decoupled = (measure(model.system(False), frame, s)[0] for s in (COUPLED, DECOUPLED))
-    gap = decoupled - coupled if state == COUPLED else coupled - decoupled
-    assert switching.works_kj_mol == [pytest.approx(gap, abs=0.05)]
-
-
-def test_the_end_state_carries_on_from_before_its_switch(solvated, start):
-    settings = Settings(sampler="nonequilibrium", switch_ps=0.8, equilibration_ps=0)
-    switching = Switching(solvated().model, KERNEL, settings, LEG, COUPLED, start)
-    (frame,) = switching.advance()
-    context = switching.dynamics.context
-    np.testing.assert_allclose(take_snapshot(context).positions_nm, frame.positions_nm, atol=1e-9)
-    assert context.getParameter("lambda_elec") == context.getParameter("lambda_vdw") == 0
-
-
-@pytest.mark.parametrize("schedule", ["auto", "paper", [[0, 0], [1, 1]]], ids=str)
-def test_a_switch_never_leaves_charges_on_a_soft_core(schedule):
-    path = switching_path(Settings(sampler="nonequilibrium", schedule=schedule))
-    assert (path[0], path[-1]) == (COUPLED, DECOUPLED)
-    assert path == sorted(path)
-    assert all(state.elec == 1 or state.vdw == 0 for state in path)
-    assert np.abs(np.diff(path, axis=0)).max() < 0.02

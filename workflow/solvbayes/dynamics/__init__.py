@@ -1,0 +1,1 @@
+"""Moving atoms: a box in OpenMM, for every stage that needs it."""
