@@ -10,8 +10,9 @@ from solvbayes.basics.states import PAPER_STATES
 from solvbayes.campaign.layers import load_config
 from solvbayes.paper import phenol
 from solvbayes.paper.design import POOL_CONFIG, POOL_FILE, Block, Design
-from solvbayes.paper.frames import Pool, Simulations, read_simulations
-from solvbayes.store.u_kn import read_npz
+from solvbayes.paper.frames import Pool, Simulations, flattened, read_simulations
+from solvbayes.paper.pool import store_pool
+from solvbayes.store.u_kn import ReducedEnergies, read_npz, write_npz
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesmbar_core.EstimateWarning")
 LAMBDAS = np.array([[0.0, 0.0], [1.0, 1.0]])
@@ -24,9 +25,10 @@ def correlated_wells(frames, memory, simulations=1):
     return np.array([x**2 / 2, (x - 1) ** 2 / 2])
 
 
-def test_the_pool_is_thinned_by_its_statistical_inefficiency():
+def test_the_pool_is_worth_its_frames_over_their_inefficiency():
     pool = Pool(correlated_wells(20_000, memory=0.8), LAMBDAS)
     assert 8 <= pool.stride <= 11  # (1 + 0.8) / (1 − 0.8) = 9
+    assert pool.largest_n == pytest.approx(20_000 / 9 / 2, rel=0.2)
     assert pool.autocorrelation()[:, 1] == pytest.approx(0.8, abs=0.03)
 
 
@@ -53,14 +55,25 @@ def test_the_stored_pool_is_what_its_config_describes():
     assert settings.production_ps >= 1000
     assert (settings.frames_in(settings.production_ps) == stored.N_k).all()
     pool = Pool(*read_simulations([POOL_FILE]))
-    assert pool.largest_n >= 75
+    assert pool.largest_n >= 1000
     # FreeSolv's GAFF value, −5.71 kcal/mol, is 9.6 kT.
     assert pool.whole.DeltaF_mode[0, -1] == pytest.approx(9.6, abs=0.8)
 
 
+def test_storing_joins_runs_and_its_rounding_changes_no_estimate(tmp_path):
+    energies = 30 * correlated_wells(1000, memory=0) - 1e5
+    paths = [tmp_path / "first.npz", tmp_path / "second.npz"]
+    for path, part in zip(paths, np.split(energies, [400], axis=-1), strict=True):
+        write_npz(path, ReducedEnergies(flattened(part), np.full(2, part.shape[-1]), LAMBDAS, 300))
+    store_pool(paths, tmp_path / "pool.npz")
+    stored, exact = Pool(*read_simulations([tmp_path / "pool.npz"])), Pool(energies, LAMBDAS)
+    assert stored.reference == pytest.approx(exact.reference, abs=1e-3)
+    assert stored.whole.influence() == pytest.approx(exact.whole.influence(), abs=1e-5)
+
+
 def test_rows_beyond_the_pool_are_marked_and_left_empty(tmp_path):
     energies, lambdas = read_simulations([POOL_FILE])
-    pool, design = Pool(energies[..., ::50], lambdas), Design(seed=0, posterior_samples=500)
+    pool, design = Pool(energies[..., ::150], lambdas), Design(seed=0, posterior_samples=500)
     phenol.fit_block(design, Block(1, 3), pool, tmp_path / "block.npz")
     phenol.write_results(design, pool, [tmp_path / "block.npz"], tmp_path)
     assert 5 <= pool.largest_n <= 25

@@ -89,14 +89,14 @@ def draw_state_errors(
 def draw_autocorrelation(
     path: Path, lambdas: Floats, correlation: Floats, interval_ps: float, stride: int
 ) -> None:
-    """`correlation` is states × lags, and the frames that are used are `stride` lags apart."""
+    """`correlation` is states × lags, and frames `stride` lags apart count as independent."""
     figure = Figure(figsize=(7.5, 4), layout="constrained")
     axes = figure.subplots()
     shown = correlation[:, : max(LONGEST_LAG, 2 * stride) + 1]
     for (elec, vdw), values in zip(lambdas, shown, strict=True):
         axes.plot(interval_ps * np.arange(len(values)), values, label=f"{elec:g}, {vdw:g}", lw=1)
     axes.axhline(0, color="grey", linewidth=0.5)
-    axes.axvline(stride * interval_ps, color="black", linestyle=":", label="spacing used")
+    axes.axvline(stride * interval_ps, color="black", linestyle=":", label="independent")
     axes.set(xlabel="lag (ps)", ylabel="autocorrelation (dimensionless)", xlim=(0, None))
     axes.set_title("Frames' influence on $F_9 - F_1$")
     figure.legend(title="$λ_{elec}$, $λ_{vdw}$", frameon=False, loc="outside right center")

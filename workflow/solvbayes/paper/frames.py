@@ -14,7 +14,8 @@ from solvbayes.analysis.fitting import map_fit
 from solvbayes.basics.errors import InputError
 from solvbayes.store.u_kn import ReducedEnergies, read_npz
 
-# A repeat may draw at most this share of the pool, whose rare frames must stand for the true tails.
+# A repeat may draw at most this share of the independent frames that the pool is worth, because the
+# pool's rare frames must stand for the true tails.
 LARGEST_SHARE_OF_POOL = 0.5
 JACKKNIFE_PARTS = 20
 
@@ -22,7 +23,7 @@ JACKKNIFE_PARTS = 20
 class Simulations:
     """Independent simulations. A repeat is the first n frames of its own, as in the paper."""
 
-    stride = 1  # frames that are used are this far apart
+    stride = 1  # frames this far apart count as independent
 
     def __init__(self, energies: Floats, lambdas: Floats, first_repeat: int = 1) -> None:
         """The axes of `energies`: state evaluated, state simulated, simulation, time."""
@@ -61,36 +62,46 @@ class Simulations:
 
 
 class Pool(Simulations):
-    """One simulation, thinned until its frames are uncorrelated, that all repeats draw from.
+    """One long simulation that all repeats draw from.
 
-    Draws are with replacement, so they are independent samples of a population whose answer is
-    known exactly: the thinned pool's own MBAR estimate. Without replacement every SD would be too
+    Draws are at random and with replacement, so they are independent samples of a population whose
+    answer is known exactly: the pool's own MBAR estimate. Without replacement every SD would be too
     small by √(1 − n / pool); against any other reference the pool's error would count as bias.
+    Correlation in the pool only lessens how well it stands for the real population.
     """
 
     def __init__(self, energies: Floats, lambdas: Floats) -> None:
         super().__init__(energies, lambdas)
-        self.stride = math.ceil(self.whole.variance_shares().inefficiency.max())
+        correlated, plain = (
+            fit.DeltaF_asymptotic_std[0, -1] for fit in (self.whole, _mbar(energies))
+        )
+        self.inefficiency = float(correlated / plain) ** 2 if 0 < plain < np.inf else 1.0
+        self.stride = math.ceil(self.inefficiency - 1e-9)
+
+    @property
+    def usable(self) -> Floats:
+        return self.energies
+
+    @property
+    def independent_frames(self) -> int:
+        """How many of them, a state, would give F_last − F_first as precisely as the pool does."""
+        return int(self.energies.shape[-1] / self.inefficiency)
 
     @property
     def largest_n(self) -> int:
-        return int(LARGEST_SHARE_OF_POOL * self.usable.shape[-1])
+        return int(LARGEST_SHARE_OF_POOL * self.independent_frames)
 
     @property
     def shortage(self) -> str:
-        frames = self.usable.shape[-1]
         return (
-            f"pool too small: its {frames} decorrelated frames a state serve n ≤ {self.largest_n}"
+            f"pool too small: it is worth {self.independent_frames} independent frames a state, "
+            f"which serve n ≤ {self.largest_n}"
         )
 
     def draw(self, repeat: int, n: int, rng: np.random.Generator) -> Floats:
         pool = self.usable[:, :, 0]
         picks = rng.integers(pool.shape[-1], size=(len(pool), n))
         return flattened(np.take_along_axis(pool, picks[None], axis=-1))
-
-    @property
-    def reference(self) -> Floats:
-        return _mbar(self.usable).DeltaF_mode[0]
 
     def relative_noise(self) -> float:
         """By what share another pool would change the SD of F_last − F_first: a block jackknife."""

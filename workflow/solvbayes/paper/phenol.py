@@ -113,14 +113,13 @@ def _write_reference(path: Path, design: Design, frames: Simulations, interval_p
         ("simulations", simulations, ""),
         ("length of each state", length * interval_ps, "ps"),
         ("largest statistical inefficiency", whole.variance_shares().inefficiency.max(), "frames"),
-        ("spacing of the frames used", frames.stride * interval_ps, "ps"),
         ("frames used, a state", frames.usable[0, 0].size, ""),
-        (f"{DIFFERENCE} by MBAR, all frames", whole.DeltaF_mode[0, -1], "kT"),
+        (f"{DIFFERENCE} by MBAR, all frames: the reference", whole.DeltaF_mode[0, -1], "kT"),
         ("its SD", whole.DeltaF_asymptotic_std[0, -1], "kT"),
-        (f"{DIFFERENCE} by MBAR, frames used: the reference", frames.reference[-1], "kT"),
         ("the same under the normal prior", smoothed(fit, design, frames).DeltaF_mode[0, -1], "kT"),
     ]
     if isinstance(frames, Pool) and frames.largest_n:
+        facts.append(("independent frames that they are worth", frames.independent_frames, ""))
         facts.append(("SD of an SD cell from pool to pool", 100 * frames.relative_noise(), "%"))
     shown = ((name, f"{round(float(value), 2):g} {unit}".strip()) for name, value, unit in facts)
     paragraphs = [

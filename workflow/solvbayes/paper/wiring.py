@@ -1,5 +1,6 @@
 """What paper.smk needs to know: each study's jobs, their inputs, and their resources."""
 
+import hashlib
 import os
 import sys
 from pathlib import Path
@@ -63,8 +64,12 @@ class PaperWiring:
 
     def folder(self, study: Study) -> Path:
         origin = self._simulation(1) if study is Study.PHENOL else None
-        stored = origin == POOL_FILE  # its path depends on the installation
-        name = fingerprint(self.design(study).model_dump(), None if stored else str(origin))
+        source = str(origin)
+        if origin == POOL_FILE:  # its path depends on the installation, its frames on the release
+            source = hashlib.sha256(POOL_FILE.read_bytes()).hexdigest()
+        elif origin and not self.sequential:  # version 0.1 drew from a thinned pool
+            source += " unthinned"
+        name = fingerprint(self.design(study).model_dump(), source)
         return WORK_FOLDER / study / name
 
     def block_files(self, study: Study) -> list[Path]:

@@ -1,4 +1,4 @@
-# The run behind phenol_pool.npz: the paper's states, soft core and temperature, on the tuned path.
+# The dynamics behind phenol_pool.npz: the paper's states, soft core and temperature, on the tuned path.
 molecules: Oc1ccccc1
 schedule: paper
 temperature_k: 300
@@ -12,4 +12,7 @@ timestep_fs: 4
 water_hydrogen_mass_u: null
 frame_interval_ps: 0.4
 equilibration_ps: 20
-production_ps: 1000
+production_ps: 2400
+thermostat: continuous
+sample_conformers: false
+charge_conformers: lowest
