@@ -20,4 +20,7 @@ production_ps: 20000
 frame_interval_ps: 20
 budget_ns: 1000
 kernel: openmm
+sample_conformers: false
+charge_conformers: lowest
+acid_conformer: syn
 checkpoint_interval_s: 900

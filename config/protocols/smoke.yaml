@@ -7,3 +7,4 @@ production_ps: 2
 pilot_ps: 2
 budget_ns: 0.05
 posterior_samples: 200
+survey_ps: 1.6

@@ -1,7 +1,7 @@
 rule simulate:
     """Dynamics in one window, until it has this many frames in all."""
     input:
-        ancient(SYSTEM + "/prepared"),
+        ancient(wiring.before_windows),
     output:
         REPEAT + "/windows/{window}/reached-{frames}",
     log:
@@ -13,6 +13,22 @@ rule simulate:
         local_gpus=1,
     shell:
         JOB + " simulate {output:q} >{log:q} 2>&1"
+
+
+rule gas_leg:
+    """The free energy of taking the bias off the solute alone."""
+    input:
+        ancient(REPEAT + "/surveyed"),
+    output:
+        REPEAT + "/gas/reached-" + campaign.goal,
+    log:
+        REPEAT + "/gas/gas.log",
+    priority: wiring.priority
+    resources:
+        mem_mb=wiring.analysis_memory,
+        runtime=wiring.survey_runtime,
+    shell:
+        JOB + " gas {output:q} >{log:q} 2>&1"
 
 
 rule grouped_repeat:

@@ -76,6 +76,13 @@ def choose_engine(settings: Settings, particles: int) -> Engine:
     return Engine(platform, vectorized=platform == "CPU" and settings.kernel == "auto")
 
 
+def cpu_engine(settings: Settings, particles: int) -> Engine:
+    """For a job that is not worth a GPU, and on a cluster has none."""
+    if settings.platform != "Reference":
+        settings = settings.model_copy(update={"platform": "CPU"})
+    return choose_engine(settings, particles)
+
+
 def working_devices(platform: str) -> Iterator[Device]:
     """Those on which a context starts. For `auto`, the real GPUs of the first platform with any."""
     auto = platform == "auto"

@@ -1,6 +1,6 @@
-"""The lean system's Hamiltonian, with all nonbonded terms from our kernel.
+"""The lean system's Hamiltonian, with nearly all terms from our kernel.
 
-OpenMM still integrates, constrains, moves the barostat and computes the bonded terms.
+OpenMM still integrates, constrains, moves the barostat and computes the bonds.
 """
 
 import copy
@@ -13,22 +13,27 @@ import numpy as np
 import openmm
 from openmm import _openmm
 
+from solvbayes.alchemy.bias import BiasKernel
+from solvbayes.alchemy.bonded import TAKEN_BY_THE_KERNEL, bonded_terms
 from solvbayes.alchemy.lean import ELECTROSTATICS_GROUP
 from solvbayes.alchemy.sites import Pair, Sites, bare, exceptions_of, mixed_pair
 from solvbayes.alchemy.softcore import Array, SoftCore
 from solvbayes.forces.kernel import Kernel, SoluteCoupling
 from solvbayes.forces.model import Indices, Nonbonded, Pairs
+from solvbayes.forces.terms import Bonded
+from solvbayes.store.bias import Bias
 
 
 def vectorized_system(plain: openmm.System, sites: Sites, softcore: SoftCore) -> openmm.System:
-    return with_kernel(plain, KernelForce(nonbonded_model(plain, sites), sites, softcore))
+    terms = nonbonded_model(plain, sites), bonded_terms(plain)
+    return with_kernel(plain, KernelForce(*terms, sites, softcore, Bias()))
 
 
 def with_kernel(plain: openmm.System, kernel: "KernelForce") -> openmm.System:
-    """A copy in which `kernel` stands for the NonbondedForce."""
+    """A copy in which `kernel` stands for the forces that it computes."""
     system = copy.deepcopy(plain)
     for index in reversed(range(system.getNumForces())):
-        if isinstance(system.getForce(index), openmm.NonbondedForce):
+        if isinstance(system.getForce(index), (openmm.NonbondedForce, *TAKEN_BY_THE_KERNEL)):
             system.removeForce(index)
     # openmmtools finds global parameters only in OpenMM's built-in forces.
     declaration = openmm.CustomBondForce("0")
@@ -45,8 +50,12 @@ def with_kernel(plain: openmm.System, kernel: "KernelForce") -> openmm.System:
 class KernelForce:
     """The function of a PythonForce, which OpenMM may pickle."""
 
-    def __init__(self, model: Nonbonded, sites: Sites, softcore: SoftCore) -> None:
-        self.model, self.sites, self.softcore = model, sites, softcore
+    def __init__(
+        self, model: Nonbonded, bonded: Bonded, sites: Sites, softcore: SoftCore, bias: Bias
+    ) -> None:
+        self.model, self.bonded, self.bias = model, bonded, bias
+        self.sites, self.softcore = sites, softcore
+        self._bias_kernel = BiasKernel(bias, sites) if bias.acts else None
         self.with_energy = True
         self._held: tuple[float, SoluteCoupling] | None = None
         self.calls = 0
@@ -55,21 +64,23 @@ class KernelForce:
 
     @cached_property
     def kernel(self) -> Kernel:
-        return Kernel(self.model)
+        kernel = Kernel(self.model)
+        kernel.take_angles_and_torsions(self.bonded)
+        return kernel
 
     def expect(self, plain_steps: bool) -> None:
         """OpenMM does not say when it needs no energy, and the box and λ stay as they are."""
         self.with_energy, self._held = not plain_steps, None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return KernelForce, (self.model, self.sites, self.softcore)
+        return KernelForce, (self.model, self.bonded, self.sites, self.softcore, self.bias)
 
     def __call__(self, state: openmm.State) -> tuple[float, Array]:
         # The public getters make Quantities, which would cost a tenth of a small system's step.
         state._getVectorAsNumpy(openmm.State.Positions, self.kernel.positions_nm)
         self.calls += 1
         if self._held and not self.with_energy:
-            return self.kernel.compute(*self._held, with_energy=False)
+            return self._compute(*self._held)
         volume_nm3 = _openmm.State_getPeriodicBoxVolume(state)
         box_nm = volume_nm3 ** (1 / 3)
         parameters = state.getParameters()
@@ -79,15 +90,23 @@ class KernelForce:
         coupling, tail = self._states[lambdas]
         if not self.with_energy:
             self._held = box_nm, coupling
-            return self.kernel.compute(box_nm, coupling, with_energy=False)
+            return self._compute(box_nm, coupling)
         # After a barostat's trial, the step starts from one of the two boxes that it compared.
         key = lambdas, box_nm, self.kernel.positions_nm.tobytes()
         for earlier, result in self._recent:
             if earlier == key:
                 return result
-        energy, forces = self.kernel.compute(box_nm, coupling)
+        energy, forces = self._compute(box_nm, coupling)
         self._recent.append((key, (energy + tail / volume_nm3, forces.copy())))
         return self._recent[-1][1]
+
+    def _compute(self, box_nm: float, coupling: SoluteCoupling) -> tuple[float, Array]:
+        energy, forces = self.kernel.compute(box_nm, coupling, self.with_energy)
+        if self._bias_kernel:
+            energy += self._bias_kernel.add_to(
+                forces, self.kernel.positions_nm, coupling.charge_scale
+            )
+        return energy, forces
 
     def _at(self, lambda_elec: float, lambda_vdw: float) -> tuple[SoluteCoupling, float]:
         """With the long-range dispersion times the volume."""

@@ -2,13 +2,20 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from bayesmbar_core import BayesMBAR, EstimateWarning
-from solvbayes.analysis.error_budget import Counts
-from solvbayes.analysis.fitting import about_drift, exchange_inflation, map_fit, stretch
+from solvbayes.analysis.error_budget import Array, Counts
+from solvbayes.analysis.fitting import (
+    about_drift,
+    error_budget,
+    exchange_inflation,
+    halves_of,
+    map_fit,
+    stretch,
+)
 from solvbayes.campaign.settings import EstimateSettings
 from solvbayes.store.result import Convergence, Diagnosis, Estimate, Posterior
 from solvbayes.store.u_kn import ReducedEnergies
@@ -28,6 +35,7 @@ def diagnose(
     seed: int = 0,
     correlated: bool = True,
     exchange: bool = False,
+    conformers: Sequence[Array] = (),
 ) -> Diagnosis:
     """`kept` holds equilibrated frames only; `dropped` counts each state's others."""
     with warnings.catch_warnings(action="ignore", category=EstimateWarning):
@@ -41,7 +49,10 @@ def diagnose(
         smooth = None
         if kept.lambdas is not None:
             smooth = fit.with_prior("normal", settings.gp_mean, settings.gp_kernel, kept.lambdas)
-    return diagnose_fits(fit, smooth, kept, dropped, correlated, exchange)
+    inflation = None
+    if conformers and 0 < (plain := fit.variance_shares().variance.sum()) < math.inf:
+        inflation = error_budget(fit, kept.N_k, exchange, conformers).variance.sum() / plain
+    return diagnose_fits(fit, smooth, kept, dropped, correlated, exchange, inflation)
 
 
 def diagnose_fits(
@@ -65,8 +76,8 @@ def diagnose_fits(
         lambdas=None if kept.lambdas is None else kept.lambdas.reshape(len(dropped), -1).tolist(),
         frames=(kept.N_k + dropped).tolist(),
         dropped=dropped.tolist(),
-        uniform=_posterior(fit, widening),
-        gp=_posterior(smooth, widening) if smooth else None,
+        uniform=_posterior(fit, widening, kept.added_sd),
+        gp=_posterior(smooth, widening, kept.added_sd) if smooth else None,
         overlap=fit.overlap.tolist(),
         variance=(shares.variance * inflation).tolist(),
         inefficiency=shares.inefficiency.tolist(),
@@ -75,8 +86,11 @@ def diagnose_fits(
     )
 
 
-def _posterior(fit: BayesMBAR, widening: float) -> Posterior:
+def _posterior(fit: BayesMBAR, widening: float, added_sd: float) -> Posterior:
     mean, sd = fit.DeltaF_mean[0], fit.DeltaF_std[0] * widening
+    if added_sd and 0 < sd[-1] < math.inf:
+        widening *= math.hypot(sd[-1], added_sd) / sd[-1]
+        sd[1:] = np.hypot(sd[1:], added_sd)
     draws = fit.F_samples[:, -1] - fit.F_samples[:, 0]
     quantiles = np.quantile(draws, (np.arange(QUANTILES) + 0.5) / QUANTILES)
     return Posterior(
@@ -136,3 +150,11 @@ def about_halves(convergence: Convergence) -> list[str]:
         f"the first and second halves of the run disagree by {gap:.2f} kT, where {error:.2f} is "
         "expected: something slow has not settled"
     ]
+
+
+def halves_disagree(kept: ReducedEnergies, widening: float) -> bool:
+    """`about_halves`, without the rest of a diagnosis."""
+    first, second = halves_of(kept)
+    gap = abs(first.DeltaF_mode[0, -1] - second.DeltaF_mode[0, -1])
+    error = math.hypot(*(each.DeltaF_asymptotic_std[0, -1] for each in (first, second)))
+    return bool(gap > HALVES_DISAGREE_AT_SD * widening * error + 1e-9)

@@ -10,11 +10,16 @@ import numpy as np
 from bayesmbar_core import BayesMBAR, ChainedBAR, EstimateWarning
 from bayesmbar_core.arrays import state_slices
 from bayesmbar_core.inputs import checked_shapes
-from bayesmbar_core.timeseries import equilibration_start
 from solvbayes.analysis.external_added import StandIns, with_stand_ins
 from solvbayes.analysis.external_moving import moving_inflation, settled
 from solvbayes.analysis.external_order import in_order
-from solvbayes.analysis.fitting import about_drift, equilibrated, exchange_inflation, map_fit
+from solvbayes.analysis.fitting import (
+    about_drift,
+    equilibrated,
+    exchange_inflation,
+    map_fit,
+    opening_drift,
+)
 from solvbayes.basics.errors import InputError
 from solvbayes.readers.reading import Reading
 from solvbayes.store.result import Estimate
@@ -37,6 +42,7 @@ class FreeEnergies(NamedTuple):
     exchange: bool  # then `sd` is wider than the fit's own
     stand_ins: StandIns | None = None  # for added windows; then `fit` is of these
     inflation: float | None = None  # of the fit's variance, where replicas move between states
+    added_sd: float = 0.0  # which `sd` includes
 
     @property
     def fitted_frames(self) -> np.ndarray:
@@ -121,11 +127,14 @@ def _estimate(reading: Reading, prior: str, correlated: bool) -> FreeEnergies:
     inflation = exchange_inflation(map_fit(kept), counts) if exchange else 1.0
     if moments is not None:
         inflation = moving_inflation(fit.influence(), counts, moments)
+    added_sd = reading.energies.added_sd
     result = FreeEnergies(
         estimator="BayesBAR between neighbours" if neighbours_only else "BayesMBAR",
         map=fit.DeltaF_mode[0],
         mean=fit.DeltaF_mean[0],
-        sd=fit.DeltaF_std[0] * np.sqrt(inflation),
+        sd=np.hypot(
+            fit.DeltaF_std[0] * np.sqrt(inflation), added_sd * (np.arange(len(counts)) > 0)
+        ),
         frames=counts,
         dropped_frames=dropped,
         lambdas=lambdas,
@@ -134,6 +143,7 @@ def _estimate(reading: Reading, prior: str, correlated: bool) -> FreeEnergies:
         kept_u_kn=u_kn,
         exchange=exchange,
         inflation=inflation,
+        added_sd=added_sd,
     )
     if stand_ins is None:
         return result
@@ -159,7 +169,7 @@ def _equilibrated(
         gaps = np.isnan(u_kn[:, own])
         breaks = np.flatnonzero((gaps[:, 1:] != gaps[:, :-1]).any(axis=0)) + 1
         for run in np.split(np.arange(own.start, own.stop), breaks):
-            start = equilibration_start(influence[run])
+            start = opening_drift(influence[run], len(counts))
             kept[run[:start]] = False
             dropped[state] += start
     return (u_kn[:, kept] if dropped.any() else u_kn), dropped

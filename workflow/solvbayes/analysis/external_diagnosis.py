@@ -25,7 +25,9 @@ def diagnose_external(result: FreeEnergies, prior: str, correlated: bool) -> Dia
             )
         else:
             uniform, smooth = _under_both_priors(result.fit, prior)
-            kept = ReducedEnergies(result.kept_u_kn, result.fitted_frames, result.lambdas)
+            kept = ReducedEnergies(
+                result.kept_u_kn, result.fitted_frames, result.lambdas, added_sd=result.added_sd
+            )
             found = diagnose_fits(
                 uniform,
                 smooth,

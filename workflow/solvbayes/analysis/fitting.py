@@ -1,6 +1,7 @@
 """Quick fits, without posterior draws, of frames that are time series."""
 
 import dataclasses
+import math
 import warnings
 from collections.abc import Sequence
 
@@ -9,8 +10,12 @@ from numpy.typing import NDArray
 
 from bayesmbar_core import BayesMBAR, EstimateWarning
 from bayesmbar_core.timeseries import equilibration_start, statistical_inefficiency
-from solvbayes.analysis.error_budget import Counts, ErrorBudget
+from solvbayes.analysis.basins import slow_inflation
+from solvbayes.analysis.error_budget import Array, Counts, ErrorBudget
 from solvbayes.store.u_kn import ReducedEnergies
+from scipy.special import stdtrit
+
+FALSE_ALARMS = 0.001  # a run, if the noise were normal and its correlation well measured
 
 
 def map_fit(energies: ReducedEnergies, correlated: bool = True) -> BayesMBAR:
@@ -44,10 +49,30 @@ def equilibrated(energies: ReducedEnergies, exchange: bool) -> tuple[ReducedEner
     """
     series = by_state(map_fit(energies).influence(), energies.N_k)
     finite = [np.nan_to_num(each, posinf=0, neginf=0) for each in series]
-    starts = np.array([equilibration_start(each) for each in finite])
+    starts = np.array([opening_drift(each, len(finite)) for each in finite])
     if exchange:
-        starts[:] = starts.max()
+        starts[energies.N_k > 0] = starts.max()
     return cut(energies, starts, energies.N_k), starts
+
+
+def opening_drift(series: NDArray[np.float64], states: int) -> int:
+    """The frames to drop. Half of them is an alarm, which each state has a chance to raise.
+
+    So it also takes halves that differ by more than chance would make them in any of the states.
+    """
+    start, half = equilibration_start(series), len(series) // 2
+    if not start or start < half:
+        return start
+    time = np.linspace(-1, 1, len(series))
+    noise = series - np.polynomial.Polynomial.fit(time, series, 2)(time)
+    independent = len(series) / statistical_inefficiency(noise)
+    gap = abs(series[:half].mean() - series[half:].mean())
+    limit = -stdtrit(max(independent / 5, 2), FALSE_ALARMS / states / 2)
+    return half if gap > limit * 2 * noise.std() / math.sqrt(independent) else int(0.8 * half)
+
+
+def halves_of(energies: ReducedEnergies) -> tuple[BayesMBAR, BayesMBAR]:
+    return map_fit(stretch(energies, 0, 0.5)), map_fit(stretch(energies, 0.5, 1))
 
 
 def about_drift(counts: Counts, dropped: Counts) -> list[str]:
@@ -67,7 +92,7 @@ def exchange_inflation(fit: BayesMBAR, counts: Counts) -> float:
     A swap carries a configuration's memory to another state, where no single state's series shows
     it. The series summed over states does.
     """
-    together = np.sum(by_state(fit.influence(), counts), axis=0)
+    together = np.sum(by_state(fit.influence(), counts[counts > 0]), axis=0)
     apart = fit.variance_shares().variance.sum()
     if not (np.isfinite(together).all() and 0 < apart < np.inf):
         return 1.0
@@ -75,7 +100,19 @@ def exchange_inflation(fit: BayesMBAR, counts: Counts) -> float:
     return max(1.0, variance / apart)
 
 
-def error_budget(fit: BayesMBAR, counts: Counts, exchange: bool) -> ErrorBudget:
-    shares = fit.variance_shares()
-    inflation = exchange_inflation(fit, counts) if exchange else 1.0
-    return ErrorBudget(shares.variance * inflation, shares.inefficiency * inflation, counts)
+def error_budget(
+    fit: BayesMBAR, counts: Counts, exchange: bool, conformers: Sequence[Array] = ()
+) -> ErrorBudget:
+    """Of the states that have frames. `conformers` holds their frames' `basins.indicators`."""
+    shares, sampled = fit.variance_shares(), counts > 0
+    inflation = np.full(sampled.sum(), exchange_inflation(fit, counts) if exchange else 1.0)
+    variance, inefficiency = shares.variance[sampled], shares.inefficiency[sampled] * inflation
+    if conformers:
+        series = by_state(fit.influence(), counts[sampled])
+        if exchange:
+            inflation *= slow_inflation(np.sum(series, axis=0), np.sum(conformers, axis=0))
+        else:
+            inflation *= list(map(slow_inflation, series, conformers))
+    if not np.isfinite(shares.variance).all():
+        variance = variance + np.inf
+    return ErrorBudget(variance * inflation, inefficiency, counts[sampled])

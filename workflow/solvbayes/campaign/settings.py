@@ -22,6 +22,9 @@ GPU_PLATFORMS = ("CUDA", "HIP", "OpenCL")
 SILENT_AT_DEFAULT: dict[str, Any] = {
     "acid_conformer": "syn",
     "thermostat": "continuous",
+    "charge_conformers": "lowest",
+    "sample_conformers": False,
+    "survey_ps": 120.0,
 }
 
 Positive = Annotated[float, Field(gt=0)]
@@ -52,7 +55,8 @@ class SystemSettings(Section):
 
     force_field: str = "gaff-1.81"
     charges: Literal["auto", "am1bcc", "abcg2", "input", "forcefield"] = "auto"
-    acid_conformer: Literal["syn", "anti"] = "syn"
+    acid_conformer: Literal["auto", "syn", "anti"] = "auto"
+    charge_conformers: Literal["open", "lowest"] = "open"
     water: Literal["tip3p", "spce", "tip4pew", "opc"] = "tip3p"
     cutoff_nm: float = Field(0.9, ge=0.6, le=2.0)
     switch_width_nm: float = Field(0.1, gt=0, le=0.4)
@@ -84,6 +88,8 @@ class DynamicsSettings(Section):
     softcore_scale_power: Literal[1, 2, 3, 4] = 1
     schedule: Schedule = "auto"
     sampler: Literal["independent", "replica_exchange"] = "independent"
+    sample_conformers: bool = True
+    survey_ps: float = Field(120.0, gt=0, le=10_000)
     seed: int = Field(0, ge=0)
 
     @field_validator("schedule", mode="before")

@@ -134,10 +134,15 @@ def _member(
     from rdkit import Chem
     from rdkit.Chem.rdMolDescriptors import CalcMolFormula
 
+    from solvbayes.campaign.molecules.flexibility import may_change_shape
+
     conditions = molecule.conditions or Conditions()
     if molecule.problem:
         return Member(molecule=molecule, conditions=conditions)
     settings = conditions.over(settings)
+    if settings.acid_conformer == "auto" and not settings.sample_conformers:
+        conditions = conditions.model_copy(update={"acid_conformer": "syn"})
+        settings = conditions.over(settings)
     physics = {**settings.section(SystemSettings), "force_field": locate(settings.force_field)[1]}
     identity: list[object] = [molecule.smiles]
     if molecule.parameter_files:
@@ -145,6 +150,9 @@ def _member(
         physics = {**physics, "force_field": None, "charges": None}
     elif settings.charges == "input":
         identity += [molecule.mapped_smiles, molecule.partial_charges]
+    if settings.charge_conformers == "lowest" and not settings.sample_conformers:
+        molecule = _without_twists(molecule)
+    identity += [twist.model_dump() for twist in molecule.twists]
     structure = Chem.MolFromSmiles(molecule.smiles)
     longest_path = int(Chem.GetDistanceMatrix(structure).max())
     return Member(
@@ -152,7 +160,16 @@ def _member(
         system=f"{CalcMolFormula(structure)}-{fingerprint(identity, physics)}",
         atoms=estimated_atoms(longest_path, settings),
         conditions=conditions,
+        surveyed=settings.sample_conformers and may_change_shape(Chem.AddHs(structure)),
     )
+
+
+def _without_twists(molecule: Molecule) -> Molecule:
+    """As version 0.1 prepared it, whose stored frames would otherwise be lost."""
+    if not molecule.twists:
+        return molecule
+    warning = "with charge_conformers lowest and no sample_conformers, its chiral axis is not read"
+    return molecule.model_copy(update={"twists": (), "warnings": (*molecule.warnings, warning)})
 
 
 def _locate_force_field(name: str) -> tuple[str, str]:

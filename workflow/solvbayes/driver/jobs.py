@@ -9,13 +9,14 @@ import gc
 import importlib
 import itertools
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from solvbayes.basics.accounting import end_stage, log_cost
 from solvbayes.basics.errors import MoleculeError
 from solvbayes.basics.processes import exit_with_parent, hide_gpus, run_in_forks, use_one_thread
 from solvbayes.basics.states import State
+from solvbayes.store.bias import Bias
 from solvbayes.store.checkpoint import read_progress
 from solvbayes.store.failures import failure_file, record_failure
 from solvbayes.store.files import sole_writer
@@ -30,6 +31,25 @@ def prepare(campaign: Campaign, system: str, target: Path) -> None:
     stage.prepare(
         campaign.systems[system].molecule, campaign.settings, campaign.system_folder(system)
     )
+    target.touch()
+
+
+def survey(campaign: Campaign, system: str, target: Path) -> None:
+    from solvbayes.survey import stage
+
+    repeat = RepeatFolder(target.parent)
+    stage.survey(campaign.systems[system].molecule.smiles, campaign.settings, repeat)
+    log_cost(repeat.costs)
+    target.touch()
+
+
+def gas(campaign: Campaign, system: str, target: Path) -> None:
+    repeat = RepeatFolder(target.parents[1])
+    if (bias := Bias.of(repeat)).needs_removing:
+        from solvbayes.simulate.gas_leg import run_gas_leg
+
+        run_gas_leg(campaign.settings, repeat, bias).save(repeat.gas_leg)
+    log_cost(repeat.costs)
     target.touch()
 
 
@@ -91,7 +111,7 @@ def estimate(campaign: Campaign, system: str, target: Path) -> None:
 
 
 STAGES: dict[str, Callable[[Campaign, str, Path], None]] = {
-    stage.__name__: stage for stage in (prepare, simulate, plan, evaluate, estimate)
+    stage.__name__: stage for stage in (prepare, survey, gas, simulate, plan, evaluate, estimate)
 }
 
 
@@ -115,9 +135,15 @@ def run_group(target: Path, campaign: Campaign, cores: int = 1) -> None:
     """What the rules would run for one repeat, with the same results."""
     repeat = RepeatFolder(target.parent)
     run_stage("prepare", repeat.system.prepared, campaign)
+    alongside: list[Callable[[], None]] = []
+    if campaign.systems[target.parts[1]].surveyed:
+        run_stage("survey", repeat.surveyed, campaign)
+        alongside.append(
+            functools.partial(run_stage, "gas", repeat.gas_reached(campaign.goal), campaign)
+        )
     for number in itertools.count(1):
         current = _plan_before(campaign, repeat, number)
-        _run_round(repeat, current, campaign, cores)
+        _run_round(repeat, current, campaign, cores, alongside if number == 1 else [])
         if current.last:
             break
         if not (following := repeat.plan(campaign.goal, number)).exists():
@@ -126,13 +152,22 @@ def run_group(target: Path, campaign: Campaign, cores: int = 1) -> None:
     target.touch()
 
 
-def _run_round(repeat: RepeatFolder, current: Plan, campaign: Campaign, cores: int) -> None:
+def _run_round(
+    repeat: RepeatFolder,
+    current: Plan,
+    campaign: Campaign,
+    cores: int,
+    alongside: Sequence[Callable[[], None]],
+) -> None:
     def missing(name: str) -> int:
         return current.windows[name] - read_progress(repeat.window(name)).frames
 
     longest_first = sorted(current.windows, key=missing, reverse=True)
     targets = [repeat.window(name).reached(current.windows[name]) for name in longest_first]
-    windows = [functools.partial(run_stage, "simulate", each, campaign) for each in targets]
+    windows: list[Callable[[], None]] = [
+        *alongside,
+        *(functools.partial(run_stage, "simulate", t, campaign) for t in targets),
+    ]
     if cores == 1:
         for run_window in windows:
             run_window()

@@ -39,5 +39,10 @@ def prepare_minutes(atoms: int) -> float:
     return min(60.0, (atoms / 1000) ** 2)
 
 
+def gas_minutes(atoms: int) -> float:
+    """The survey and the gas leg, which grow with the solute's pairs."""
+    return min(120.0, (atoms / 1000) ** 2)
+
+
 def memory_mb(base_mb: int, atoms: int, frames: int, attempt: int) -> int:
     return round(attempt * (base_mb + 0.1 * atoms + 0.01 * frames))

@@ -94,6 +94,10 @@ class Wiring:
             for (system, _), member in campaign.computations.items()
         ]
 
+    def before_windows(self, wildcards: Any) -> str:
+        repeat = self._repeat(wildcards)
+        return str(repeat.surveyed if self._is_surveyed(wildcards) else repeat.system.prepared)
+
     def windows_before(self, wildcards: Any, plan_round: Any) -> list[str]:
         """The windows that the planning of a round waits for."""
         return self._windows(wildcards, self._plan(wildcards, int(wildcards.round) - 1, plan_round))
@@ -134,6 +138,9 @@ class Wiring:
     def prepare_runtime(self, wildcards: Any, attempt: int) -> int:
         return resources.runtime_minutes(resources.prepare_minutes(self._atoms(wildcards)), attempt)
 
+    def survey_runtime(self, wildcards: Any, attempt: int) -> int:
+        return resources.runtime_minutes(self._conformer_minutes(wildcards), attempt)
+
     def simulate_runtime(self, wildcards: Any, attempt: int) -> int:
         frames = int(wildcards.frames) + self.settings.frames_in(self.settings.equilibration_ps)
         states = 2 * len(self.first_plan.states) if wildcards.window == EXCHANGE else 1
@@ -164,7 +171,14 @@ class Wiring:
         plan = self.first_plan
         equilibration = len(plan.states) * self.settings.frames_in(self.settings.equilibration_ps)
         dynamics = self._minutes(wildcards, plan.expected_frames + equilibration)
-        return resources.prepare_minutes(self._atoms(wildcards)) + dynamics
+        before = resources.prepare_minutes(self._atoms(wildcards))
+        return before + self._conformer_minutes(wildcards) + dynamics
+
+    def _conformer_minutes(self, wildcards: Any) -> float:
+        if not self._is_surveyed(wildcards):
+            return 0.0
+        in_solution = self._minutes(wildcards, self.settings.frames_in(self.settings.survey_ps))
+        return in_solution + resources.gas_minutes(self._atoms(wildcards))
 
     def _repeat(self, wildcards: Any) -> RepeatFolder:
         return self._part(wildcards).repeat(wildcards.system, int(wildcards.get("repeat", 1)))
@@ -192,4 +206,9 @@ class Wiring:
 
     def _windows(self, wildcards: Any, plan: Plan) -> list[str]:
         repeat = self._repeat(wildcards)
-        return [str(repeat.window(name).reached(frames)) for name, frames in plan.windows.items()]
+        gas = [repeat.gas_reached(self.campaign.goal)] * self._is_surveyed(wildcards)
+        windows = [repeat.window(name).reached(frames) for name, frames in plan.windows.items()]
+        return list(map(str, gas + windows))
+
+    def _is_surveyed(self, wildcards: Any) -> bool:
+        return self.campaign.systems[wildcards.system].surveyed

@@ -18,8 +18,11 @@ from solvbayes.basics.states import State
 from solvbayes.campaign.settings import Settings
 from solvbayes.dynamics.stepping import KernelStepper
 from solvbayes.store.checkpoint import Leg, Snapshot
+from solvbayes.store.files import read_arrays
+from solvbayes.store.layout import SystemFolder
 
 MINIMISER_STEPS = 100  # enough to clear clashes; going further only freezes the water
+BLOWN_UP_NM_PER_PS = 30
 
 
 class Dynamics:
@@ -33,6 +36,7 @@ class Dynamics:
         leg: Leg,
         state: State,
         start: Snapshot,
+        checked: bool = True,
     ) -> None:
         self.steps = round(1000 * settings.frame_interval_ps / leg.timestep_fs)
         self.context, self.step = _open(model, engine, settings, leg)
@@ -44,13 +48,49 @@ class Dynamics:
             openmm.LocalEnergyMinimizer.minimize(self.context, 10.0, MINIMISER_STEPS)
         if start.velocities_nm_per_ps is None or leg.after_blow_up:
             self.context.setVelocitiesToTemperature(settings.temperature_k, leg.seed)
-        if engine.vectorized:
+        if engine.vectorized and checked:
             check_against_openmm(self.context, model, state)
 
     def advance(self) -> list[Snapshot]:
         """Runs for one frame interval."""
         self.step(self.steps)
         return [take_snapshot(self.context)]
+
+
+def as_prepared(model: Model, folder: SystemFolder) -> Snapshot:
+    positions = read_arrays(folder.positions, "positions_nm")[0]
+    return Snapshot(positions, None, bare(model.plain.getDefaultPeriodicBoxVectors()[0][0]))
+
+
+def run_briefly(
+    model: Model,
+    engine: Engine,
+    settings: Settings,
+    state: State,
+    start: Snapshot,
+    frames: int,
+    interval_ps: float,
+    rng: np.random.Generator,
+) -> list[Snapshot]:
+    """For work that prepares the windows: a blow-up starts it again, with a shorter step."""
+    cause = None
+    for divisor in (1, 2, 4):
+        seed, timestep_fs = int(rng.integers(1, 2**31 - 1)), settings.timestep_fs / divisor
+        leg = Leg(
+            first_interval=0, seed=seed, timestep_fs=timestep_fs, engine="", after_blow_up=cause
+        )
+        try:
+            dynamics = Dynamics(model, engine, settings, leg, state, start, checked=False)
+            dynamics.steps = max(1, round(1000 * interval_ps / timestep_fs))
+            path = [dynamics.advance()[0] for _ in range(frames)]
+        except openmm.OpenMMException as error:
+            cause = str(error).splitlines()[0]
+            continue
+        speeds = path[-1].velocities_nm_per_ps
+        if speeds is not None and np.abs(speeds).max() < BLOWN_UP_NM_PER_PS:
+            return path
+        cause = "atoms flew apart"
+    raise MoleculeError(f"the dynamics blew up, also with shorter steps: {cause}")
 
 
 def npt_system(model: Model, engine: Engine, settings: Settings, seed: int) -> openmm.System:

@@ -1,4 +1,4 @@
-"""Slow torsions: the error that no posterior can see, since the frames that show it are missing."""
+"""Slow torsions in plain dynamics: the error that no posterior can see."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import find_peaks
 
+from solvbayes.analysis.basins import BETWEEN, crossings, crossings_under_exchange
 from solvbayes.store.prepared import Torsion
 
 Angles = NDArray[np.float64]  # radians
@@ -18,7 +19,6 @@ BINS = 72
 FREE_ROTOR_SPREAD = 0.3
 FEW_CROSSINGS = 4
 POPULATION_GAP = 0.5
-BETWEEN = -1  # in place of a basin's number
 
 
 class Findings(NamedTuple):
@@ -81,17 +81,8 @@ def _basins(angles: Angles, centres: Angles) -> NDArray[np.int64]:
 def _seldom_crosses(windows: Sequence[NDArray[np.int64]], exchange: bool) -> bool:
     """Whether a typical replica never crosses: a stray flip in one says little of the others."""
     if not exchange:
-        return not np.median([np.count_nonzero(np.diff(w[w != BETWEEN])) for w in windows])
-    # A swap changes the basin of a state, but not how many of the replicas are in that basin.
-    basins, crossings = np.array(windows), 0.0
-    unplaced = (basins == BETWEEN).sum(axis=0)
-    for basin in range(basins.max() + 1):
-        fewest = (basins == basin).sum(axis=0)
-        held = fewest[0]
-        for low, high in zip(fewest, fewest + unplaced, strict=True):
-            moved = min(max(held, low), high)
-            crossings, held = crossings + abs(moved - held) / 2, moved
-    return crossings < len(windows) / 2
+        return not np.median([crossings(w) for w in windows])
+    return crossings_under_exchange(windows) < len(windows) / 2
 
 
 def _differs_between(windows: Sequence[NDArray[np.int64]], basins: int) -> bool:
@@ -99,8 +90,10 @@ def _differs_between(windows: Sequence[NDArray[np.int64]], basins: int) -> bool:
     visited = [window for window in windows if len(window)]
     for pair in pairwise(visited):
         first, second = (np.bincount(window, minlength=basins) / len(window) for window in pair)
-        crossings = min(np.count_nonzero(np.diff(window)) for window in pair)
-        if crossings < FEW_CROSSINGS and np.abs(first - second).max() > POPULATION_GAP:
+        if (
+            min(map(crossings, pair)) < FEW_CROSSINGS
+            and np.abs(first - second).max() > POPULATION_GAP
+        ):
             return True
     return False
 

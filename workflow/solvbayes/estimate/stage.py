@@ -1,23 +1,29 @@
 """The estimate stage: one molecule's result from its repeats."""
 
+import math
 import platform
 from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
 
+from solvbayes.analysis.conformers import kept_angles, kept_indicators
 from solvbayes.analysis.diagnosis import diagnose
+from solvbayes.analysis.finite_size import finite_size_kj_mol, model_sd_kj_mol
 from solvbayes.analysis.fitting import equilibrated
+from solvbayes.analysis.real_solution import simulated_states
 from solvbayes.basics.accounting import core_seconds, logged_cost
 from solvbayes.basics.states import State
 from solvbayes.basics.units import kt_in
 from solvbayes.campaign.settings import Settings
-from solvbayes.estimate.conformations import check_torsions
+from solvbayes.estimate.conformations import Findings, check_torsions
+from solvbayes.estimate.populations import describe_conformers
 from solvbayes.estimate.repeats import combine
+from solvbayes.store.bias import Bias, GasLeg
 from solvbayes.store.checkpoint import read_progress
 from solvbayes.store.frame_energies import FrameEnergies
 from solvbayes.store.layout import EXCHANGE, RepeatFolder
 from solvbayes.store.prepared import Prepared
-from solvbayes.store.result import Repeat, Result
+from solvbayes.store.result import Conformers, Repeat, Result
 from solvbayes.store.u_kn import read_npz
 
 RECORDED_PACKAGES = (
@@ -30,22 +36,28 @@ RECORDED_PACKAGES = (
 
 def estimate(settings: Settings, folders: Sequence[RepeatFolder]) -> Result:
     prepared = Prepared.load(folders[0].system.record)
-    repeats = [_fit_repeat(settings, folder) for folder in folders]
+    repeats, findings = zip(
+        *(_fit_repeat(settings, prepared, each) for each in folders), strict=True
+    )
     diagnoses = [repeat.diagnosis for repeat in repeats]
     uniform, scatter_concerns = combine([each.uniform.delta_f for each in diagnoses])
     gp, _ = combine([each.gp.delta_f for each in diagnoses if each.gp])
 
-    concerns, notes = [], list(prepared.warnings)
+    concerns, notes = list(prepared.concerns), list(prepared.warnings)
+    if prepared.ion:
+        # Its model is the same in every repeat, so its error does not average out.
+        shared = model_sd_kj_mol(prepared.ion, prepared.box_nm) / kt_in(
+            "kJ/mol", settings.temperature_k
+        )
+        shared *= math.sqrt(1 - 1 / len(repeats))
+        uniform, gp = (e.model_copy(update={"sd": math.hypot(e.sd, shared)}) for e in (uniform, gp))
+        notes.append(_about_ion(settings, repeats))
     if settings.protocol == "smoke":
         concerns.append("unconverged: the smoke protocol only tests the workflow")
-    for folder, repeat in zip(folders, repeats, strict=True):
+    for folder, repeat, torsions in zip(folders, repeats, findings, strict=True):
         prefix = f"repeat {folder.number}: " if len(folders) > 1 else ""
-        angles = [
-            FrameEnergies.load(_energies_file(settings, folder, State(*pair))).torsions_rad
-            for pair in repeat.diagnosis.lambdas or ()
-        ]
-        torsions = check_torsions(prepared.torsions, angles, settings.sampler == "replica_exchange")
-        concerns += [prefix + text for text in repeat.diagnosis.concerns] + torsions.concerns
+        concerns += [prefix + text for text in repeat.diagnosis.concerns]
+        concerns += [prefix * settings.sample_conformers + text for text in torsions.concerns]
         notes += torsions.notes + [prefix + text for text in _about_blow_ups(repeat)]
     concerns = [
         text.replace("sample_size and warmup_steps", "posterior_samples") for text in concerns
@@ -83,12 +95,45 @@ def _versions_used(prepared: Prepared) -> dict[str, str]:
     return versions
 
 
-def _fit_repeat(settings: Settings, folder: RepeatFolder) -> Repeat:
-    exchange = settings.sampler == "replica_exchange"
-    kept, dropped = equilibrated(read_npz(folder.u_kn), exchange)
-    return Repeat(
-        diagnosis=diagnose(kept, dropped, settings, settings.seed % 2**31, exchange=exchange),
+def _fit_repeat(
+    settings: Settings, prepared: Prepared, folder: RepeatFolder
+) -> tuple[Repeat, Findings]:
+    exchange, energies = settings.sampler == "replica_exchange", read_npz(folder.u_kn)
+    kept, dropped = equilibrated(energies, exchange)
+    states, sampled = simulated_states(energies), energies.N_k > 0
+    found = [FrameEnergies.load(_energies_file(settings, folder, state)) for state in states]
+    bias, gas = Bias.of(folder), GasLeg.of(folder)
+    angles = kept_angles(bias, found, dropped[sampled], energies.N_k[sampled])
+    conformers: list[Conformers] = []
+    if bias.motions:
+        conformers, findings = describe_conformers(bias, gas, kept, angles)
+    else:
+        findings = check_torsions(
+            prepared.torsions, [each.torsions_rad for each in found], exchange
+        )
+    finite_size_kt = None
+    if prepared.ion:
+        term, _ = finite_size_kj_mol(
+            prepared.ion, states, [each.recorded("box_nm") for each in found]
+        )
+        finite_size_kt = term / kt_in("kJ/mol", settings.temperature_k)
+    seed, slow = settings.seed % 2**31, kept_indicators(bias, angles)
+    repeat = Repeat(
+        diagnosis=diagnose(kept, dropped, settings, seed, exchange=exchange, conformers=slow),
         windows={window.path.name: read_progress(window) for window in folder.windows()},
+        conformers=tuple(conformers),
+        gas=gas,
+        finite_size_kt=finite_size_kt,
+    )
+    return repeat, findings
+
+
+def _about_ion(settings: Settings, repeats: Sequence[Repeat]) -> str:
+    term_kt = sum(each.finite_size_kt or 0 for each in repeats) / len(repeats)
+    return (
+        "an ion's value has no surface potential in it, so compare only sums over neutral sets "
+        "of ions, or differences between like charges, with tables; it includes "
+        f"{term_kt * kt_in('kcal/mol', settings.temperature_k):+.2f} kcal/mol for the finite box"
     )
 
 

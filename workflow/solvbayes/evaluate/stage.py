@@ -6,15 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
-from solvbayes.alchemy.engine import choose_engine
+from solvbayes.alchemy.bias import BiasKernel
+from solvbayes.alchemy.engine import cpu_engine
 from solvbayes.alchemy.model import Model
+from solvbayes.analysis.real_solution import corrected_energies
 from solvbayes.basics.errors import MoleculeError
 from solvbayes.basics.states import State
 from solvbayes.campaign.settings import Settings
+from solvbayes.dynamics.gas import are_intact
 from solvbayes.evaluate.coupling import Coupling, dihedrals_rad
+from solvbayes.store.bias import Bias, GasLeg
 from solvbayes.store.checkpoint import read_progress
-from solvbayes.store.files import sole_writer
-from solvbayes.store.frame_energies import FrameEnergies, reduced_energies
+from solvbayes.store.files import read_arrays, sole_writer
+from solvbayes.store.frame_energies import Array, FrameEnergies
 from solvbayes.store.layout import RepeatFolder, WindowFolder
 from solvbayes.store.plan import Plan, possible_states
 from solvbayes.store.prepared import Prepared
@@ -26,16 +30,13 @@ class Evaluator:
     def __init__(self, settings: Settings, repeat: RepeatFolder) -> None:
         self.settings, self.repeat = settings, repeat
         self.prepared = Prepared.load(repeat.system.record)
+        self.bias = Bias.of(repeat)
         self.lambdas_vdw = sorted({state.vdw for state in possible_states(settings)})
 
     @cached_property
     def coupling(self) -> Coupling:
         model = Model.load(self.repeat.system, self.settings)
-        # Three energies a frame are not worth a GPU, and on a cluster this job has none.
-        on_cpu = self.settings
-        if self.settings.platform != "Reference":
-            on_cpu = self.settings.model_copy(update={"platform": "CPU"})
-        return Coupling(model, choose_engine(on_cpu, self.prepared.particles), self.lambdas_vdw)
+        return Coupling(model, cpu_engine(self.settings, self.prepared.particles), self.lambdas_vdw)
 
     def energies(self, plan: Plan) -> list[FrameEnergies]:
         """All frames of each planned state, evaluating those that are new."""
@@ -76,10 +77,27 @@ class Evaluator:
         electrostatic = self.coupling.electrostatic(positions, boxes)
         lennard_jones = self.coupling.lennard_jones(positions, boxes)
         torsions = dihedrals_rad(positions, quartets)
-        return FrameEnergies(np.array(self.lambdas_vdw), electrostatic, lennard_jones, torsions)
+        found = FrameEnergies(np.array(self.lambdas_vdw), electrostatic, lennard_jones, torsions)
+        if self.prepared.ion:
+            found = found._replace(box_nm=boxes)
+        return self._with_bias(found, positions) if self.bias.motions else found
+
+    def _with_bias(self, found: FrameEnergies, positions_nm: Array) -> FrameEnergies:
+        (start_nm,) = read_arrays(self.repeat.system.positions, "positions_nm")
+        if not are_intact(
+            positions_nm[:, : self.prepared.solute_atoms], start_nm, self.bias.handed
+        ).all():
+            raise MoleculeError("a centre inverted, so this force field does not hold the isomer")
+        kernel = BiasKernel(self.bias, self.coupling.model.sites)
+        seen = kernel.look_at(positions_nm)
+        coupled, decoupled = kernel.at_the_ends(seen)
+        found.electrostatic_kj_mol[:, 1] += coupled - decoupled
+        return found._replace(motions_rad=seen.angles_rad, bias_kj_mol=coupled)
 
 
 def evaluate(settings: Settings, repeat: RepeatFolder, plan: Plan) -> None:
-    found = Evaluator(settings, repeat).energies(plan)
-    energies = reduced_energies(found, plan.states, settings.temperature_k)
+    evaluator = Evaluator(settings, repeat)
+    corrections = GasLeg.of(repeat), evaluator.prepared.ion
+    found = evaluator.energies(plan)
+    energies = corrected_energies(found, plan.states, settings.temperature_k, *corrections)
     write_npz(repeat.u_kn, replace(energies, exchange=plan.exchange))

@@ -10,6 +10,7 @@ import numpy as np
 
 from solvbayes.forces.library import load, usable_units
 from solvbayes.forces.model import COULOMB_KJ_NM_PER_MOL_E2, Array, Nonbonded, Pairs
+from solvbayes.forces.terms import Bonded
 
 MAX_MESH_POINTS = 255
 _ENERGY_TERMS, _FORCE_TERMS = 11, 9
@@ -61,6 +62,11 @@ class Kernel:
         weakref.finalize(self, self._library.free_kernel, self._handle)
         self._positions, self._forces = np.zeros((2, len(model.charge), 3))
         self._from, self._to = self._positions.ctypes.data, self._forces.ctypes.data
+
+    def take_angles_and_torsions(self, bonded: Bonded) -> None:
+        """From now on `compute` includes them."""
+        self._kept += (taken := [bonded.angles.native(), bonded.torsions.native()])
+        self._library.take_bonded_terms(self._handle, *map(ctypes.byref, taken))
 
     @property
     def positions_nm(self) -> Array:

@@ -39,6 +39,9 @@ def load_file(path: Path) -> ctypes.CDLL:
     frame = [address, address, real]  # the kernel, positions and the box's edge
     for name, result, arguments in (
         ("new_kernel", address, [address]),
+        ("take_bonded_terms", None, [address] * 3),
+        ("measure_walkers", None, [address, whole, *[address] * 5]),
+        ("walk", None, [address, whole, *[address] * 6, whole, whole, address]),
         ("free_kernel", None, [address]),
         ("compute", real, [*frame, address, whole, address]),
         ("charging_terms", None, [*frame, address]),

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from scipy.special import logsumexp, softmax
 
 from solvbayes.basics.states import GRID_STATES, UNCHARGED, State
+from solvbayes.basics.units import kt_in
+from solvbayes.store.frame_energies import FrameEnergies
 
 Array = NDArray[np.float64]
 
@@ -27,6 +29,21 @@ def path_length(u_grid: Array, sampled: Sequence[State], counts: Array, free: Ar
     roots = np.sqrt(softmax(-u_grid - mixture, axis=1))
     # The Fisher–Rao distance: the SD of Δu for a small step, but bounded when one frame clashes.
     steps = 2 * np.arccos(np.minimum((roots[1:] * roots[:-1]).sum(axis=1), 1))
+    return np.concatenate([[0], np.cumsum(steps)])
+
+
+def with_charging_from_spreads(
+    length: Array, pilot: Sequence[State], found: Sequence[FrameEnergies], temperature_k: float
+) -> Array:
+    """For an ion, whose pilots are too far apart to reweight: from the SD of dU/dλ in each."""
+    charged = [
+        (state.elec, each) for state, each in zip(pilot, found, strict=True) if not state.vdw
+    ]
+    spreads = [(each.electrostatic_kj_mol @ (1, 2 - 2 * elec)).std() for elec, each in charged]
+    grid = np.array([state.elec for state in GRID_STATES if not state.vdw])
+    middles = np.interp((grid[1:] + grid[:-1]) / 2, [elec for elec, _ in charged], spreads)
+    steps = np.diff(length)
+    steps[: len(middles)] = middles * np.diff(grid) / kt_in("kJ/mol", temperature_k)
     return np.concatenate([[0], np.cumsum(steps)])
 
 

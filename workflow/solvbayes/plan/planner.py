@@ -1,20 +1,30 @@
 """Plans the next round from the frames so far."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from solvbayes.analysis.error_budget import Counts, ErrorBudget
-from solvbayes.analysis.fitting import equilibrated, error_budget, map_fit
+from solvbayes.analysis.error_budget import Counts
+from solvbayes.analysis.fitting import map_fit
+from solvbayes.analysis.real_solution import corrected_energies
 from solvbayes.basics.states import GRID_STATES, State
 from solvbayes.basics.units import kt_in
 from solvbayes.campaign.settings import Settings
 from solvbayes.plan.allocation import share_out, total_for
-from solvbayes.plan.placement import fill_gaps, path_length, place_states
+from solvbayes.plan.placement import (
+    fill_gaps,
+    path_length,
+    place_states,
+    with_charging_from_spreads,
+)
+from solvbayes.plan.standing import Standing
+from solvbayes.store.bias import Bias, GasLeg
 from solvbayes.store.checkpoint import Progress, read_progress, read_snapshots, write_snapshots
 from solvbayes.store.frame_energies import FrameEnergies, reduced_energies
 from solvbayes.store.layout import EXCHANGE, RepeatFolder
 from solvbayes.store.plan import LEAST_FRAMES, Placement, Plan, budget_frames, current_states
+from solvbayes.store.prepared import Prepared
 
 # A round multiplies the frames by at most this, so that most time is shared out on good evidence.
 MAX_GROWTH = 5
@@ -38,22 +48,23 @@ class Planner:
         self.budget = budget_frames(settings)
         self.found = found
         self.energies = reduced_energies(self.found, finished.states, settings.temperature_k)
+        self.bias, self.ion = Bias.of(repeat), Prepared.load(repeat.system.record).ion
 
     def plan(self, round_number: int) -> Plan:
         auto = self.settings.schedule == "auto"
         if auto and round_number == 1:
             return self._open_windows(self._placed_states())
-        kept, _ = equilibrated(self.energies, self.finished.exchange)
-        fit = map_fit(kept)
-        errors = error_budget(fit, kept.N_k, self.finished.exchange)
+        corrections = self.settings.temperature_k, GasLeg.of(self.repeat), self.ion
+        every = corrected_energies(self.found, self.finished.states, *corrections)
+        standing = Standing(every, self.found, self.bias, self.finished.exchange)
         room = self.budget - self.energies.N_k.sum()
         if room <= 0 or round_number >= MAX_ROUNDS:
             return self._plan(self.finished.states, self.energies.N_k, last=True)
         if auto and not self.exchange:
-            filled = fill_gaps(self.finished.states, fit.overlap)
+            filled = fill_gaps(self.finished.states, standing.overlap)
             if filled != self.finished.states:
                 return self._open_windows(filled)
-        return self._extend_windows(errors, may_stop=round_number > 1)
+        return self._extend_windows(standing, may_stop=round_number > 1)
 
     def _placed_states(self) -> tuple[State, ...]:
         if self.repeat.placement.exists():
@@ -61,6 +72,8 @@ class Planner:
         pilot, temperature_k = self.finished.states, self.settings.temperature_k
         u_grid = reduced_energies(self.found, GRID_STATES, temperature_k).u_kn
         length = path_length(u_grid, pilot, self.energies.N_k, map_fit(self.energies).F_mode)
+        if self.ion:
+            length = with_charging_from_spreads(length, pilot, self.found, temperature_k)
         return place_states(length, pilot)
 
     def _open_windows(self, states: tuple[State, ...]) -> Plan:
@@ -79,8 +92,8 @@ class Planner:
         Placement(states=states).save(self.repeat.placement)
         return plan
 
-    def _extend_windows(self, errors: ErrorBudget, may_stop: bool) -> Plan:
-        states, held = self.finished.states, self.energies.N_k
+    def _extend_windows(self, standing: Standing, may_stop: bool) -> Plan:
+        states, held, errors = self.finished.states, self.energies.N_k, standing.errors
         equal_time = self.exchange or self.settings.schedule == "paper"
         usable = np.isfinite(errors.variance).all()
         weights = errors.weights if usable and not equal_time else np.ones(len(states))
@@ -89,8 +102,14 @@ class Planner:
 
         kt = kt_in("kcal/mol", self.settings.temperature_k)
         target = POSTERIOR_MARGIN * self.settings.target_sd / kt
+        # More frames do nothing for the gas leg or an ion's terms.
+        target = math.sqrt(max(target**2 - standing.kept.added_sd**2, target**2 / 2))
         if usable and may_stop and errors.meets(target):
-            return self._plan(states, held, last=True)
+            cure = standing.frames_for_a_cure(self.budget)
+            if equal_time:
+                cure = np.full_like(cure, cure.max())
+            frames = share_out(min(cure.sum(), self.budget), cure.astype(float), held)
+            return self._plan(states, frames, last=bool((frames == held).all()))
         expected, least = self.budget, held
         if usable:
             dropped = held - errors.frames

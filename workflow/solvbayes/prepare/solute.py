@@ -4,6 +4,7 @@ import contextlib
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import openmm
@@ -15,11 +16,26 @@ from solvbayes.alchemy.sites import bare, nonbonded_force
 from solvbayes.basics.errors import MoleculeError
 from solvbayes.campaign.force_fields import find_smirnoff
 from solvbayes.campaign.molecules.coverage import Coverage
+from solvbayes.campaign.molecules.normalising import canonical_smiles
 from solvbayes.campaign.molecules.record import Molecule
-from solvbayes.campaign.settings import GAFF_VERSIONS, OWN_CHARGES, SystemSettings
+from solvbayes.campaign.settings import GAFF_VERSIONS, OWN_CHARGES, SystemSettings, fingerprint
 from solvbayes.prepare.ambertools import find_ambertools
-from solvbayes.prepare.charges import Charges, neutralised, semiempirical_charges
-from solvbayes.prepare.conformer import flipped_acids, positions_nm, reach_nm, with_conformer
+from solvbayes.prepare.charges import (
+    Charges,
+    averaged_charges,
+    most_conformers,
+    semiempirical_charges,
+    summing_to,
+)
+from solvbayes.prepare.conformer import (
+    flipped_acids,
+    open_conformers,
+    positions_nm,
+    reach_nm,
+    with_conformer,
+)
+from solvbayes.prepare.resonance import preferred_form
+from solvbayes.store.prepared import StoredCharges
 
 SUPPORTED_FORCES = (
     openmm.HarmonicBondForce,
@@ -44,9 +60,9 @@ class Solute:
         return reach_nm(self.chemistry)
 
 
-def build_solute(molecule: Molecule, settings: SystemSettings) -> Solute:
+def build_solute(molecule: Molecule, settings: SystemSettings, cache: Path | None = None) -> Solute:
     if molecule.parameter_files is None:
-        solute = _from_force_field(molecule, settings)
+        solute = _from_force_field(molecule, settings, cache)
     else:
         solute = _from_parameter_files(molecule, settings.acid_conformer)
     _check_supported(solute)
@@ -56,19 +72,17 @@ def build_solute(molecule: Molecule, settings: SystemSettings) -> Solute:
     return solute
 
 
-def _from_force_field(molecule: Molecule, settings: SystemSettings) -> Solute:
+def _from_force_field(molecule: Molecule, settings: SystemSettings, cache: Path | None) -> Solute:
     find_ambertools()  # the toolkit looks for it once, on import
     from openff import toolkit
 
-    acids = settings.acid_conformer
+    chemistry = _as_it_is_typed(molecule, settings)
     charges = None  # the force field's own
     if settings.charges == "input":
-        chemistry = with_conformer(_in_mapped_order(molecule.mapped_smiles), acids)
-        charges = Charges(neutralised(np.array(molecule.partial_charges)))
-    else:
-        chemistry = with_conformer(Chem.AddHs(Chem.MolFromSmiles(molecule.smiles)), acids)
-        if (method := _charge_method(chemistry, settings)) != OWN_CHARGES:
-            charges = semiempirical_charges(chemistry, method)
+        net = Chem.GetFormalCharge(chemistry)
+        charges = Charges(summing_to(net, np.array(molecule.partial_charges)))
+    elif (method := _charge_method(chemistry, settings)) != OWN_CHARGES:
+        charges = _computed_charges(chemistry, molecule, method, settings, cache)
     charged = toolkit.Molecule.from_rdkit(
         chemistry, allow_undefined_stereo=True, hydrogens_are_explicit=True
     )
@@ -92,9 +106,49 @@ def _from_force_field(molecule: Molecule, settings: SystemSettings) -> Solute:
     if charges:
         _check_charges_kept(system, charges.values)
     else:
-        _neutralise(system)
+        _make_whole(system)
     warnings = (*(charges.warnings if charges else ()), *_check_terms(system, chemistry))
     return Solute(topology, system, positions_nm(chemistry), chemistry, warnings)
+
+
+def _as_it_is_typed(molecule: Molecule, settings: SystemSettings) -> Chem.Mol:
+    """With its starting conformer."""
+    if settings.charges == "input" or molecule.twists:
+        chemistry = _in_mapped_order(molecule.mapped_smiles)
+    else:
+        chemistry = Chem.AddHs(Chem.MolFromSmiles(molecule.smiles))
+    if (
+        settings.charge_conformers == "open"
+        and (form := preferred_form(chemistry)) is not chemistry
+    ):
+        chemistry = form
+        if settings.charges != "input" and not molecule.twists:  # whose atom order must stay
+            chemistry = Chem.AddHs(Chem.MolFromSmiles(canonical_smiles(form)))
+    return with_conformer(chemistry, settings.acid_conformer, molecule.twists)
+
+
+def _computed_charges(
+    chemistry: Chem.Mol,
+    molecule: Molecule,
+    method: str,
+    settings: SystemSettings,
+    cache: Path | None,
+) -> Charges:
+    """Every solvent and force field of a campaign shares them, through the folder `cache`."""
+    acids, kept = settings.acid_conformer, None
+    if cache:
+        name = fingerprint(Chem.MolToMolBlock(chemistry), method, acids, settings.charge_conformers)
+        if (kept := cache / f"{name}.json").exists():
+            stored = StoredCharges.load(kept)
+            return Charges(np.array(stored.values), stored.warnings)
+    if settings.charge_conformers == "lowest":
+        found = semiempirical_charges(chemistry, method)
+    else:
+        most = most_conformers(chemistry.GetNumAtoms())
+        found = averaged_charges(open_conformers(chemistry, acids, most, molecule.twists), method)
+    if kept:
+        StoredCharges(values=found.values.tolist(), warnings=found.warnings).save(kept)
+    return found
 
 
 def _charge_method(chemistry: Chem.Mol, settings: SystemSettings) -> str:
@@ -103,11 +157,12 @@ def _charge_method(chemistry: Chem.Mol, settings: SystemSettings) -> str:
     return Coverage.of(located, settings.charges).charge_method(chemistry)
 
 
-def _neutralise(system: openmm.System) -> None:
-    """Files print rounded charges, and PME needs a neutral box."""
+def _make_whole(system: openmm.System) -> None:
+    """Files print rounded charges, whose sum is no whole number."""
     force = nonbonded_force(system)
     rows = [force.getParticleParameters(atom) for atom in range(force.getNumParticles())]
-    for atom, charge in enumerate(neutralised(np.array([bare(row[0]) for row in rows]))):
+    charges = np.array([bare(row[0]) for row in rows])
+    for atom, charge in enumerate(summing_to(round(charges.sum()), charges)):
         force.setParticleParameters(atom, charge, *rows[atom][1:])
 
 
@@ -117,14 +172,14 @@ def _from_parameter_files(molecule: Molecule, acids: str) -> Solute:
     assert molecule.parameter_files is not None
     structure = load_structure(molecule.parameter_files)
     system = structure.createSystem(removeCMMotion=False, rigidWater=False)
-    _neutralise(system)
+    _make_whole(system)
 
     chemistry = _matched_to_topology(molecule.smiles, structure.topology)
     conformer = Chem.Conformer(chemistry.GetNumAtoms())
     conformer.SetPositions(np.array(structure.coordinates, dtype=float))
     chemistry.AddConformer(conformer)
     warnings: tuple[str, ...] = ()
-    if flipped_acids(chemistry, conformer, acids):
+    if acids != "auto" and flipped_acids(chemistry, conformer, acids):
         chemistry = with_conformer(chemistry, acids)
         warnings = (
             f"the file's carboxylic acid is not {acids}, as acid_conformer asks, so a new "

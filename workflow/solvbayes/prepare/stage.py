@@ -1,5 +1,7 @@
 """The prepare stage."""
 
+from pathlib import Path
+
 import openmm
 from openmm import app
 
@@ -20,11 +22,13 @@ def prepare(molecule: Molecule, settings: SystemSettings, folder: SystemFolder) 
     """Never rebuilds a system, since frames may have been sampled from it."""
     if not folder.record.exists():
         with first_writer_wins(folder.record) as candidate:
-            _build(molecule, settings, SystemFolder(candidate))
+            _build(molecule, settings, SystemFolder(candidate), folder.shared_charges)
 
 
-def _build(molecule: Molecule, settings: SystemSettings, folder: SystemFolder) -> None:
-    solute = build_solute(molecule, settings)
+def _build(
+    molecule: Molecule, settings: SystemSettings, folder: SystemFolder, charges: Path
+) -> None:
+    solute = build_solute(molecule, settings, charges)
     solvated = solvate(solute, settings)
     write_text(folder.system_xml, openmm.XmlSerializer.serialize(solvated.system))
     write_arrays(folder.positions, positions_nm=solvated.positions_nm)

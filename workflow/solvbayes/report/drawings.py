@@ -2,8 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import islice
-from pathlib import Path
 from xml.etree import ElementTree
 
 from markupsafe import Markup
@@ -54,32 +52,6 @@ def draw_torsions(molecule: Chem.Mol, torsions: Sequence[Torsion]) -> Markup:
         for _, second, third, _ in (torsion.atoms for torsion in torsions)
     ]
     return _draw(molecule, 280, 160, bond_pixels=38, marked_bonds=bonds)
-
-
-def solute_as_simulated(smiles: str, box_pdb: Path, atoms: int) -> Chem.Mol | None:
-    """The molecule with its atoms in the order of box.pdb; None unless that file shows it."""
-    try:
-        with box_pdb.open(encoding="utf-8", errors="replace") as stream:
-            lines = islice((line for line in stream if line.startswith(("ATOM", "HETATM"))), atoms)
-            block = "".join(lines)
-    except OSError:
-        return None
-    with rdBase.BlockLogs():
-        skeleton = Chem.MolFromPDBBlock(block, sanitize=False, removeHs=False)
-    if skeleton is None:
-        return None
-    for bond in skeleton.GetBonds():
-        bond.SetBondType(Chem.BondType.UNSPECIFIED)
-    molecule = Chem.AddHs(Chem.MolFromSmiles(smiles))
-    order = molecule.GetSubstructMatch(skeleton)
-    if len(order) != molecule.GetNumAtoms():
-        return None
-    molecule = Chem.RenumberAtoms(molecule, list(order))
-    Chem.SanitizeMol(molecule)
-    # The match may swap two branches that differ only in their stereochemistry.
-    molecule.AddConformer(skeleton.GetConformer())
-    Chem.AssignStereochemistryFrom3D(molecule)
-    return molecule
 
 
 def _draw(

@@ -15,6 +15,7 @@ from solvbayes.prepare.conformer import CARBOXYLIC_ACID
 from solvbayes.report.notation import counted, span, superscript
 from solvbayes.report.references import Bibliography, Reference
 from solvbayes.store.result import Diagnosis, Result
+from solvbayes.store.plan import starting_states
 
 NAMES = {
     OWN_CHARGES: "its own",
@@ -211,15 +212,15 @@ class _Writer:
 
     def states(self) -> str:
         diagnoses = [repeat.diagnosis for repeat in self.repeats]
-        text = f"The path had {span(len(each.frames) for each in diagnoses)} states"
+        text = f"The path had {span(sum(map(bool, each.frames)) for each in diagnoses)} states"
         if self.settings.schedule == "auto":
             return text + ", spaced at about equal thermodynamic length after a pilot run."
-        pairs = ", ".join(f"({elec:g}, {vdw:g})" for elec, vdw in diagnoses[0].lambdas or ())
+        pairs = ", ".join(f"({elec:g}, {vdw:g})" for elec, vdw in starting_states(self.settings))
         return f"{text}, at (electrostatic, Lennard-Jones) λ = {pairs}; 0 is fully coupled."
 
     def sampling(self) -> str:
         settings = self.settings
-        frames = [repeat.diagnosis.frames for repeat in self.repeats]
+        frames = [list(filter(None, repeat.diagnosis.frames)) for repeat in self.repeats]
         interval_ps = settings.frame_interval_ps
         how = "independently"
         if settings.sampler == "replica_exchange":

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from solvbayes.report.drawings import draw_smiles, draw_torsions, solute_as_simulated
+from solvbayes.report.drawings import draw_smiles, draw_torsions
 from solvbayes.report.notation import decimals_for
 from solvbayes.report.outcomes import Outcome
 from solvbayes.report.page import embedded_json
 from solvbayes.report.plot_data import Json, Scale, central_interval, diagnosis_data, rounded
 from solvbayes.store.layout import SystemFolder
 from solvbayes.store.result import Estimate, Result
+from solvbayes.store.structure import solute_as_simulated
 
 MAX_LISTED_WARNINGS = 10  # many repeats can each have their own
 MAX_TEXT_CHARACTERS = 600

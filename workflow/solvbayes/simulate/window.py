@@ -16,7 +16,8 @@ from solvbayes.basics.errors import MoleculeError
 from solvbayes.basics.states import State
 from solvbayes.basics.units import kt_in
 from solvbayes.campaign.settings import Settings, fingerprint
-from solvbayes.dynamics.npt import Dynamics
+from solvbayes.dynamics.npt import Dynamics, as_prepared
+from solvbayes.store.bias import Bias
 from solvbayes.store.checkpoint import (
     Leg,
     Progress,
@@ -25,8 +26,9 @@ from solvbayes.store.checkpoint import (
     read_snapshots,
     write_snapshots,
 )
-from solvbayes.store.files import read_arrays
 from solvbayes.store.layout import RepeatFolder, WindowFolder
+from solvbayes.store.plan import starting_states
+from solvbayes.store.prepared import Prepared
 from solvbayes.store.trajectory import write_frames
 
 # What the time step is divided by after 0, 1, 2 and 3 blow-ups. The seed is new each time.
@@ -50,13 +52,14 @@ class WindowRun:
     ) -> None:
         self.settings, self.repeat, self.states = settings, repeat, states
         self.folder: WindowFolder = repeat.window(name)
-        self.model = Model.load(repeat.system, settings)
+        self.model = Model.load(repeat.system, settings).under(Bias.of(repeat))
         plain = self.model.plain
         self.masses = np.array(
             [bare(plain.getParticleMass(i)) for i in range(plain.getNumParticles())]
         )
         self.engine = choose_engine(settings, len(self.masses))
-        self.equilibration = settings.frames_in(settings.equilibration_ps)
+        slowness = Prepared.load(repeat.system.record).solvent_slowness
+        self.equilibration = settings.frames_in(settings.equilibration_ps * slowness)
         self.progress = read_progress(self.folder)
         self.earlier_core_seconds = self.progress.core_seconds
         self.interrupted = False
@@ -124,9 +127,13 @@ class WindowRun:
         for path in (self.folder.checkpoint, self.folder.start):
             if path.exists():
                 return read_snapshots(path)
-        positions = read_arrays(self.repeat.system.positions, "positions_nm")[0]
-        box_nm = bare(self.model.plain.getDefaultPeriodicBoxVectors()[0][0])
-        return [Snapshot(positions, None, box_nm)] * len(self.states)
+        if not self.repeat.starts.exists():
+            return [as_prepared(self.model, self.repeat.system)] * len(self.states)
+        # The survey's last box, which has settled longest, goes to the coupled state.
+        boxes, pilots = read_snapshots(self.repeat.starts), starting_states(self.settings)
+        return [
+            boxes[-1 - sum(each < state for each in pilots) % len(boxes)] for state in self.states
+        ]
 
     def _advance(self, sampler: Sampler) -> list[Snapshot]:
         try:

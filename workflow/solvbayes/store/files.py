@@ -8,12 +8,11 @@ import shutil
 import time
 import uuid
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 
 from solvbayes.basics.errors import InputError
@@ -63,15 +62,16 @@ def write_arrays(path: Path, **arrays: Any) -> None:
         np.savez(stream, allow_pickle=False, format_version=FORMAT_VERSION, **arrays)
 
 
-def read_arrays(path: Path, *names: str) -> list[NDArray[Any]]:
-    return despite_stale_handles(lambda: _read_arrays(path, names))
+def read_arrays(path: Path, *names: str, optional: Container[str] = ()) -> list[Any]:
+    """One that is optional and missing is None."""
+    return despite_stale_handles(lambda: _read_arrays(path, names, optional))
 
 
-def _read_arrays(path: Path, names: tuple[str, ...]) -> list[NDArray[Any]]:
+def _read_arrays(path: Path, names: tuple[str, ...], optional: Container[str]) -> list[Any]:
     try:
         with path.open("rb") as stream, np.load(stream, allow_pickle=False) as stored:
             if stored["format_version"] <= FORMAT_VERSION:
-                return [stored[name] for name in names]
+                return [stored.get(name) if name in optional else stored[name] for name in names]
     except (EOFError, KeyError, ValueError, zipfile.BadZipFile) as error:
         if isinstance(error.__context__, OSError) and error.__context__.errno == errno.ESTALE:
             raise error.__context__ from None  # zipfile takes any failed read for a bad file

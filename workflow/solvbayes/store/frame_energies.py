@@ -20,14 +20,25 @@ class FrameEnergies(NamedTuple):
     electrostatic_kj_mol: Array  # [frame, 2]: a and b of a s + b s², where s = 1 − λ_elec
     lennard_jones_kj_mol: Array  # [frame, λ_vdw]
     torsions_rad: Array  # [frame, torsion]
+    # For a solute that was surveyed. Its bias at each state is part of b.
+    motions_rad: Array | None = None  # [frame, motion]
+    bias_kj_mol: Array | None = None  # at the coupled state
+    box_nm: Array | None = None  # for an ion
 
     @property
     def frames(self) -> int:
         return len(self.electrostatic_kj_mol)
 
+    def recorded(self, name: str) -> Array:
+        values: Array | None = getattr(self, name)
+        assert values is not None
+        return values
+
     def followed_by(self, later: "FrameEnergies") -> "FrameEnergies":
-        joined = (np.concatenate(pair) for pair in zip(self[1:], later[1:], strict=True))
-        return FrameEnergies(self.lambdas_vdw, *joined)
+        earlier = {k: v for k, v in self._asdict().items() if v is not None and k != "lambdas_vdw"}
+        return self._replace(
+            **{k: np.concatenate([v, later.recorded(k)]) for k, v in earlier.items()}
+        )
 
     def reduced(self, states: Sequence[State], temperature_k: float) -> Array:
         """[state, frame] in kT, counted from the decoupled state; pV is the same in all states."""
@@ -37,11 +48,11 @@ class FrameEnergies(NamedTuple):
         return energies.T / kt_in("kJ/mol", temperature_k)
 
     def save(self, path: Path) -> None:
-        write_arrays(path, **self._asdict())
+        write_arrays(path, **{k: v for k, v in self._asdict().items() if v is not None})
 
     @classmethod
     def load(cls, path: Path) -> "FrameEnergies":
-        return cls(*read_arrays(path, *cls._fields))
+        return cls(*read_arrays(path, *cls._fields, optional=cls._field_defaults))
 
 
 def reduced_energies(

@@ -27,6 +27,10 @@ class SystemFolder:
     path: Path
 
     @property
+    def shared_charges(self) -> Path:
+        return self.path.parents[1] / "charges"
+
+    @property
     def prepared(self) -> Path:
         return self.path / "prepared"
 
@@ -96,6 +100,34 @@ class RepeatFolder:
     @property
     def placement(self) -> Path:
         return self.path / "states.json"
+
+    @property
+    def bias(self) -> Path:
+        return self.path / "bias.json"
+
+    @property
+    def surveyed(self) -> Path:
+        return self.path / "surveyed"
+
+    @property
+    def starts(self) -> Path:
+        """Boxes from the survey, with the solute in different conformers."""
+        return self.path / "starts.npz"
+
+    @property
+    def gas_starts(self) -> Path:
+        return self.path / "gas-starts.npz"
+
+    @property
+    def gas_frames(self) -> Path:
+        return self.path / "gas" / "frames.npz"
+
+    @property
+    def gas_leg(self) -> Path:
+        return self.path / "gas" / "leg.json"
+
+    def gas_reached(self, goal: str) -> Path:
+        return self.path / "gas" / f"reached-{goal}"
 
     def plan(self, goal: str, round_number: int) -> Path:
         return self.path / f"plan-{goal}-{round_number}.json"

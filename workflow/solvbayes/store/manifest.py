@@ -25,6 +25,7 @@ class Member(Record):
     system: str | None = None  # its folder's name; None if it can't be run
     atoms: int = 0  # an estimate, with the water, for asking a cluster for resources
     conditions: Conditions = Conditions()  # where its settings are not the campaign's
+    surveyed: bool = False  # whether each repeat begins with a survey of its conformers
 
 
 class Campaign(Stored):

@@ -10,6 +10,35 @@ class Torsion(Record):
     conjugated: bool  # the C–O or C–N bond of an acid, ester or amide
 
 
+class StoredCharges(Stored):
+    values: tuple[float, ...]
+    warnings: tuple[str, ...]
+
+
+class Ion(Record):
+    """What its finite-size terms are made from."""
+
+    charge: int
+    cavity_e_nm2: float  # its potential, integrated over its cavity in a conductor
+    quadrupoles_e_nm2: float  # Σ q r² within each molecule, summed over the solvent
+    permittivity: float
+    permittivity_sd: float
+
+
+class Liquid(Stored):
+    """A solvent other than pure water, as it was equilibrated with no solute."""
+
+    molecules: tuple[tuple[str, int], ...]  # each component's SMILES, and how many there are
+    density_g_ml: float
+    permittivity: float
+    permittivity_sd: float
+    simulated_ps: float
+    slowness: float  # by which the windows' equilibration is multiplied
+    concerns: tuple[str, ...]
+    notes: tuple[str, ...]
+    core_seconds: float
+
+
 class Prepared(Stored):
     solute_atoms: int
     waters: int
@@ -20,3 +49,17 @@ class Prepared(Stored):
     warnings: tuple[str, ...]
     core_seconds: float
     ambertools: str | None = None  # its version and maker, if it was used
+    liquid: Liquid | None = None
+    ion: Ion | None = None
+
+    @property
+    def concerns(self) -> tuple[str, ...]:
+        return self.liquid.concerns if self.liquid else ()
+
+    @property
+    def solvent_slowness(self) -> float:
+        return self.liquid.slowness if self.liquid else 1.0
+
+    @property
+    def solvent_screening(self) -> float:
+        return 1 - 1 / self.liquid.permittivity if self.liquid else 1.0

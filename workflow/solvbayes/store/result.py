@@ -1,6 +1,7 @@
 """Results as they are stored. Free energies are in kT; `delta_f` is last state minus first."""
 
 from solvbayes.campaign.defaults import StoredSettings
+from solvbayes.store.bias import GasLeg, Motion
 from solvbayes.store.checkpoint import Progress
 from solvbayes.store.files import Record, Stored
 from solvbayes.store.prepared import Prepared
@@ -46,9 +47,24 @@ class Diagnosis(Record):
     concerns: tuple[str, ...]
 
 
+class Conformers(Record):
+    """One slow motion's basins."""
+
+    motion: Motion
+    centres_deg: Numbers  # of the dihedral, or of a ring's pucker
+    in_gas: Numbers  # populations
+    in_solution: Numbers
+    gas_crossings: int
+    solution_crossings: int  # over all windows
+    barrier_kt: float
+
+
 class Repeat(Record):
     diagnosis: Diagnosis
     windows: dict[str, Progress]  # with the seeds, the platform and any blow-ups
+    conformers: tuple[Conformers, ...] = ()
+    gas: GasLeg | None = None
+    finite_size_kt: float | None = None  # of an ion: part of its ΔG
 
 
 class Result(Stored):

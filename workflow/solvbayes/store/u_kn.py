@@ -14,7 +14,16 @@ import numpy as np
 from solvbayes.basics.errors import InputError
 
 FORMAT_VERSION = 1
-ARRAY_NAMES = ("format_version", "u_kn", "u_kln", "N_k", "lambdas", "temperature", "exchange")
+ARRAY_NAMES = (
+    "format_version",
+    "u_kn",
+    "u_kln",
+    "N_k",
+    "lambdas",
+    "temperature",
+    "exchange",
+    "added_sd",
+)
 # What NumPy and zipfile raise for a damaged file.
 UNREADABLE = (
     *(OSError, ValueError, EOFError, RuntimeError, SyntaxError, TypeError, OverflowError),
@@ -29,6 +38,7 @@ class ReducedEnergies:
     lambdas: np.ndarray | None = None  # states × coordinates
     temperature: float | None = None  # K
     exchange: bool = False  # replica exchange: every state's nth frame is from the same moment
+    added_sd: float = 0.0  # in kT: the error of a constant that the first state's energies hold
 
 
 def write_npz(path: str | Path, energies: ReducedEnergies) -> None:
@@ -45,6 +55,8 @@ def write_npz(path: str | Path, energies: ReducedEnergies) -> None:
         arrays["temperature"] = float(energies.temperature)
     if energies.exchange:
         arrays["exchange"] = 1
+    if energies.added_sd:
+        arrays["added_sd"] = energies.added_sd
     path.parent.mkdir(parents=True, exist_ok=True)
     unfinished = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
@@ -80,6 +92,9 @@ def read_npz(path: str | Path) -> ReducedEnergies:
             array.size == 1 and 0 < array < np.inf
         ):
             raise InputError(f"{path}: {name} must be one positive number")
+    added_sd = arrays.get("added_sd", np.zeros(()))
+    if not (added_sd.size == 1 and added_sd >= 0):
+        raise InputError(f"{path}: added_sd must be one number, 0 or more")
     if arrays.get("format_version", FORMAT_VERSION) > FORMAT_VERSION:
         raise InputError(f"{path}: its format is newer than this solvbayes reads; please upgrade")
     temperature = float(arrays["temperature"].item()) if "temperature" in arrays else None
@@ -87,9 +102,11 @@ def read_npz(path: str | Path) -> ReducedEnergies:
     if "u_kln" in arrays and arrays["u_kln"].ndim != 3:
         raise InputError(f"{path}: u_kln must be states × states × frames")
     u_kn, counts = as_u_kn(path, arrays.get("u_kln", arrays.get("u_kn")), arrays.get("N_k"))
-    if exchange and np.unique(counts).size > 1:
+    if exchange and np.unique(counts[counts > 0]).size > 1:
         raise InputError(f"{path}: with `exchange`, every state must have equally many frames")
-    return ReducedEnergies(u_kn, counts, arrays.get("lambdas"), temperature, exchange)
+    return ReducedEnergies(
+        u_kn, counts, arrays.get("lambdas"), temperature, exchange, added_sd.item()
+    )
 
 
 def as_u_kn(name: str | Path, energy: Any, counts: Any = None) -> tuple[np.ndarray, np.ndarray]:

@@ -18,6 +18,15 @@ class ParameterFiles(BaseModel):
     digest: str  # of the contents, included files too: an edited file is a new molecule
 
 
+class Twist(BaseModel):
+    """The hand of a chiral axis: the sign of a dihedral."""
+
+    model_config = ConfigDict(frozen=True)
+
+    atoms: tuple[int, int, int, int]
+    clockwise: bool
+
+
 class Molecule(BaseModel):
     model_config = ConfigDict(frozen=True)
 
@@ -33,5 +42,6 @@ class Molecule(BaseModel):
     # atom, hydrogens included, carries a map number from 1.
     partial_charges: tuple[float, ...] | None = None
     mapped_smiles: str | None = None
+    twists: tuple[Twist, ...] = ()  # in that order too
     parameter_files: ParameterFiles | None = None
     conditions: Conditions | None = Conditions()  # those of its row; None if they were refused

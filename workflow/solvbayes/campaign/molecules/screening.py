@@ -6,6 +6,7 @@ from rdkit import Chem
 
 from solvbayes.basics.errors import MoleculeError
 from solvbayes.campaign.conditions import Conditions
+from solvbayes.campaign.molecules.axes import read_twists
 from solvbayes.campaign.molecules.coverage import Coverage
 from solvbayes.campaign.molecules.entry import Entry
 from solvbayes.campaign.molecules.geometry import check_embeddable
@@ -15,7 +16,7 @@ from solvbayes.campaign.molecules.limits import (
     abridged,
 )
 from solvbayes.campaign.molecules.normalising import Normalised, canonical_smiles, normalise
-from solvbayes.campaign.molecules.record import Molecule
+from solvbayes.campaign.molecules.record import Molecule, Twist
 from solvbayes.campaign.molecules.smiles import parse_smiles
 from solvbayes.campaign.molecules.stereochemistry import settle_stereochemistry
 from solvbayes.campaign.settings import OWN_CHARGES
@@ -29,6 +30,7 @@ def screen(entry: Entry, coverage: Coverage) -> Molecule:
     smiles, charge, problem = _shown(entry.text), None, None
     conditions = Conditions()
     partial_charges, mapped_smiles = None, None
+    twists: tuple[Twist, ...] = ()
     warnings = list(entry.warnings)
     try:
         if entry.problem:
@@ -60,6 +62,14 @@ def screen(entry: Entry, coverage: Coverage) -> Molecule:
             warnings.append("zwitterion: it keeps this form in the gas phase too, unlike in nature")
         if coverage.charges == "input" and entry.parameter_files is None:
             partial_charges = _own_charges(entry, written.GetNumAtoms(), normalised)
+        if entry.parameter_files is None:
+            twists, open_axes = read_twists(written, settled, normalised.input_order)
+            # An axis alone makes two mirror images, which have the same ΔG.
+            if open_axes and open_axes + len(twists) + len(Chem.FindMolChiralCenters(settled)) > 1:
+                warnings.append(
+                    "it may have a chiral axis, whose hand only 3D coordinates or a wedge can give"
+                )
+        if partial_charges or twists:
             mapped_smiles = _mapped_smiles(settled)
     except MoleculeError as error:
         problem = str(error)
@@ -73,6 +83,7 @@ def screen(entry: Entry, coverage: Coverage) -> Molecule:
         warnings=tuple(warnings),
         partial_charges=partial_charges,
         mapped_smiles=mapped_smiles,
+        twists=twists,
         parameter_files=entry.parameter_files,
         conditions=conditions,
     )

@@ -33,7 +33,7 @@ _NO_SETTINGS = ("molecules", "unit")
 _TELLING_WORDS = {"temperature", "temp", "pressure", "solvent", "forcefield"}
 _PROPERTIES = {"melting", "boiling", "critical", "vapor", "vapour", "accessible", "flash"}
 _SUMMARY_HEADERS = {"dg_mean", "dg_sd", "verdict", "folder"}
-_NUMERIC = re.compile(r"[-+−]?\.?\d")
+_NUMERIC = re.compile(r"(?i)[-+−]?(?:\.?\d|(?:nan|inf)\b)")
 _SIMILARITY_OF_A_TYPO = 0.87
 _LONGEST_CELL = 4096  # a path
 

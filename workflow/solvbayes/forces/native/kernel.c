@@ -1,14 +1,15 @@
-/* All nonbonded terms of a solute in a cubic box of solvent: the functions that kernel.py calls. */
+/* The forces on a solute in a cubic box of solvent: the functions that kernel.py calls. */
 
+#include "bonded.h"
 #include "mesh.h"
 #include "model.h"
 #include "neighbours.h"
 #include "site_pairs.h"
 #include "soft_core_table.h"
+#include "walkers.h"
 #include "water_pairs.h"
 #include "within_molecules.h"
 
-#define EXPORT __attribute__((visibility("default")))
 /* Lists reach this much further than they must. It decides only how often they are built. */
 #define BUFFER_NM 0.16
 
@@ -27,6 +28,7 @@ typedef struct {
     int32_t *solute_particle, *scratch;
     double solvent_charge, solvent_squares;
     Mesh mesh;
+    Terms angles, torsions;
 } Kernel;
 
 static Species new_species(const Model *model, int count, const int32_t *particle, int sites) {
@@ -59,6 +61,11 @@ EXPORT Kernel *new_kernel(const Model *model) {
     k->species[WATERS] = new_species(model, model->waters, model->water_oxygen, model->water_sites);
     k->mesh = new_mesh(model);
     return k;
+}
+
+EXPORT void take_bonded_terms(Kernel *k, const Terms *angles, const Terms *torsions) {
+    k->angles = *angles;
+    k->torsions = *torsions;
 }
 
 EXPORT void free_kernel(Kernel *k) {
@@ -213,6 +220,8 @@ EXPORT double compute(Kernel *k, const double *position, double edge, const Coup
     energy += exceptions(model, &p, &model->solute_pairs, scale * scale, k->local, k->force);
     energy += exceptions(model, &p, &model->solvent_exceptions, 1, k->local, k->force);
     energy += ordinary_pairs(&p, &model->solvent_pairs, k->fixed, k->force);
+    Atoms atoms = {.box = k->local, .on_box = k->force, .box_force_scale = 1 / p.nm};
+    energy += sum(angles(&atoms, &k->angles, BOX)) + sum(torsions(&atoms, &k->torsions, BOX));
     energy += reciprocal_space(k, edge, scale, k->force);
     write_forces(k, p.nm, force);
     restore_subnormals(usual);

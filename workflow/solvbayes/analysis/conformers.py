@@ -1,0 +1,102 @@
+"""Whether the windows have crossed each motion often enough for their error bars to hold."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from solvbayes.analysis.basins import (
+    BETWEEN,
+    Basins,
+    cores_of,
+    crossings,
+    crossings_under_exchange,
+    indicators,
+)
+from solvbayes.analysis.error_budget import Array, Counts
+from solvbayes.basics.states import State
+from solvbayes.store.bias import Bias, Surveyed
+from solvbayes.store.frame_energies import FrameEnergies
+
+# Over all windows: for a motion that is biased, and for one that was thought fast enough.
+SLOW_CROSSINGS, FAST_CROSSINGS = 10, 4
+# Where the solute has its charges, if the solvent tells its common basins apart.
+CHARGED_CROSSINGS = 6
+COMMON, TOLD_APART_KT = 0.1, 1.0
+LEAST_HIDING_KT = 3.0
+
+
+def kept_angles(
+    bias: Bias,
+    found: Sequence[FrameEnergies],
+    dropped: Sequence[int] | Counts,
+    held: Sequence[int] | Counts,
+) -> list[Array]:
+    """Each simulated state's [frame, motion]; none if the solute was not surveyed."""
+    if not bias.motions:
+        return []
+    stretches = zip(found, dropped, held, strict=True)
+    return [each.recorded("motions_rad")[start:end] for each, start, end in stretches]
+
+
+def kept_indicators(bias: Bias, angles_rad: Sequence[Array]) -> list[Array]:
+    """Of the motions that could be slow enough to hide in the noise."""
+    slow = [k for k, each in enumerate(bias.motions) if each.barrier_kt > LEAST_HIDING_KT]
+    motions = [bias.motions[number] for number in slow]
+    return [indicators(motions, angles[:, slow]) for angles in angles_rad] if slow else []
+
+
+def too_seldom(count: int, needed: int, where: str) -> str:
+    return f"changed basin {count} time{'s' * (count != 1)}{where}, and {needed} are needed"
+
+
+class Shortfall(NamedTuple):
+    text: str
+    states: list[int]  # whose frames count
+    growth: float  # by which they are expected to be enough
+
+
+class Crossings:
+    """`angles_rad` holds each state's [frame, motion]."""
+
+    def __init__(
+        self, bias: Bias, states: Sequence[State], angles_rad: Sequence[Array], exchange: bool
+    ) -> None:
+        self.motions, self.exchange = bias.motions, exchange
+        self.every = list(range(len(states)))
+        # Under exchange each state has every replica's conformers in turn.
+        self.charged = [k for k, state in enumerate(states) if state.elec < 1 or exchange]
+        self.cores: list[list[Basins]] = [
+            [cores_of(motion, angles[:, number]) for angles in angles_rad]
+            for number, motion in enumerate(self.motions)
+        ]
+
+    def count(self, motion: int, states: Sequence[int] | None = None) -> int:
+        cores = [self.cores[motion][state] for state in states or self.every]
+        return crossings_under_exchange(cores) if self.exchange else sum(map(crossings, cores))
+
+    def shortfalls(self) -> dict[int, Shortfall]:
+        """By motion."""
+        found = (self._shortfall(number, each) for number, each in enumerate(self.motions))
+        return {number: each for number, each in enumerate(found) if each}
+
+    def _shortfall(self, number: int, motion: Surveyed) -> Shortfall | None:
+        common = np.flatnonzero(np.array(motion.expected) >= COMMON)
+        demands = []
+        if motion.coupled or len(common) > 1:
+            demands.append((self.every, SLOW_CROSSINGS if motion.coupled else FAST_CROSSINGS, ""))
+        if len(common) > 1 and motion.solvent_kt > TOLD_APART_KT:
+            demands.append((self.charged, CHARGED_CROSSINGS, " while the solute had its charges"))
+        for states, needed, where in demands:
+            count = self.count(number, states)
+            seen = np.concatenate([self.cores[number][state] for state in states])
+            if count < needed:
+                fault = too_seldom(count, needed, where)
+            elif not np.isin(common, seen[seen != BETWEEN]).all():
+                fault = f"never reached one of its common basins{where}"
+            else:
+                continue
+            growth = max(1.5, (needed + math.sqrt(needed)) / (count + 0.5))
+            return Shortfall(f"{motion.motion} {fault}", states, growth)
+        return None

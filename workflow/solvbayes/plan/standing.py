@@ -1,0 +1,43 @@
+"""What the frames so far say: their errors, and the doubts that more frames would remove."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from solvbayes.analysis.conformers import Crossings, kept_angles, kept_indicators
+from solvbayes.analysis.diagnosis import halves_disagree
+from solvbayes.analysis.error_budget import Counts
+from solvbayes.analysis.fitting import equilibrated, error_budget, map_fit
+from solvbayes.analysis.real_solution import simulated_states
+from solvbayes.store.bias import Bias
+from solvbayes.store.frame_energies import FrameEnergies
+from solvbayes.store.u_kn import ReducedEnergies
+
+MOST_GROWTH = 2.5  # in a round, since a count of a few crossings says little
+
+
+class Standing:
+    """All of it is of the states that were simulated."""
+
+    def __init__(
+        self, energies: ReducedEnergies, found: Sequence[FrameEnergies], bias: Bias, exchange: bool
+    ) -> None:
+        sampled = energies.N_k > 0
+        self.kept, dropped = equilibrated(energies, exchange)
+        self.held, self.dropped = energies.N_k[sampled], dropped[sampled]
+        angles = kept_angles(bias, found, self.dropped, self.held)
+        self.fit = map_fit(self.kept)
+        self.errors = error_budget(self.fit, self.kept.N_k, exchange, kept_indicators(bias, angles))
+        self.overlap = self.fit.overlap[np.ix_(sampled, sampled)]
+        self.crossings = Crossings(bias, simulated_states(energies), angles, exchange)
+
+    def frames_for_a_cure(self, budget: int) -> Counts:
+        """What each state should have next. A motion that the budget can't cure is left alone."""
+        growth = np.where((self.dropped > 0) & (self.dropped == self.held // 2), 2.0, 1.0)
+        widening = self.errors.sd / max(self.fit.DeltaF_asymptotic_std[0, -1], 1e-12)
+        if halves_disagree(self.kept, widening):
+            growth = np.maximum(growth, 1.5)
+        for _, states, needed in self.crossings.shortfalls().values():
+            if self.held.sum() + (needed - 1) * self.held[states].sum() <= budget:
+                growth[states] = np.maximum(growth[states], min(needed, MOST_GROWTH))
+        return np.ceil(growth * self.held).astype(np.int64)

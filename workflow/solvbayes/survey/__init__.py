@@ -1,0 +1,1 @@
+"""Finding what is slow in a solute, and the bias under which it is not."""
