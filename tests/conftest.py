@@ -1,3 +1,4 @@
+import locale
 from pathlib import Path
 
 import pytest
@@ -14,3 +15,11 @@ def shared():
     if not folder.is_dir():
         pytest.skip("needs the reference data in ../shared")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def _same_locale():
+    """pocl's compiler leaves the process in the C locale, where files are read as ASCII."""
+    before = locale.setlocale(locale.LC_CTYPE)
+    yield
+    locale.setlocale(locale.LC_CTYPE, before)

@@ -27,6 +27,7 @@ def chiral_axes(molecule: Chem.Mol) -> Iterator[tuple[int, int, int, int]]:
         if (
             symmetry == 1
             and in_ring
+            and all(each.GetAtomicNum() > 1 for each in beside)
             and flanks >= _LEAST_FLANKS - (not all(a.IsInRing() for a in beside))
         ):
             yield atoms
@@ -89,7 +90,7 @@ def _sense(written: Chem.Mol, atoms: Sequence[int]) -> bool | None:
         tip != min(other.GetIdx() for other in _others(written, end, across))
         for tip, end, across in (atoms[:3], atoms[:0:-1])
     )
-    return _WEDGED[bond.GetStereo()] == (swaps % 2 == 1)
+    return _WEDGED[bond.GetStereo()] == (swaps % 2 == 0)
 
 
 def _others(molecule: Chem.Mol, index: int, across: int) -> list[Chem.Atom]:

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+
+from bayesmbar_core.timeseries import statistical_inefficiency
+from solvbayes.analysis.basins import slow_inflation
+from solvbayes.analysis.conformers import Crossings
+from solvbayes.basics.states import COUPLED, DECOUPLED, path_through
+from solvbayes.plan.standing import Standing
+from solvbayes.store.bias import Bias, Motion, Surveyed
+from solvbayes.store.frame_energies import FrameEnergies, reduced_energies
+
+AMIDE = Surveyed(
+    motion=Motion(kind="torsion", label="O1–C2–N3–C4", atoms=(0, 1, 2, 3), parts=(), weights=(1,)),
+    centres_rad=(0, np.pi),
+    edges_rad=(1.5 * np.pi, 0.5 * np.pi),
+    expected=(0.5, 0.5),
+    barrier_kt=20,
+    coupled=(1.0,),
+)
+BIAS = Bias(motions=(AMIDE,))
+
+
+def flipping(crossings, frames=400):
+    return np.pi * (np.arange(frames) * (crossings + 1) // frames % 2)[:, None]
+
+
+def test_too_few_crossings_name_the_bond_and_visits_to_the_top_do_not_count():
+    def faults(*windows):
+        found = Crossings(BIAS, [COUPLED, DECOUPLED], windows, exchange=False).shortfalls()
+        return [each.text for each in found.values()]
+
+    assert faults(flipping(6), flipping(6)) == []
+    assert faults(flipping(2), 0.6 * flipping(50)) == [
+        "torsion O1–C2–N3–C4 changed basin 2 times, and 10 are needed"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("crossings", "budget", "grows"), [(2, 10**5, True), (2, 900, False), (9, 10**5, False)]
+)
+def test_more_is_sampled_where_that_would_cure(crossings, budget, grows):
+    rng, states = np.random.default_rng(0), path_through([0], [1])
+    found = [
+        FrameEnergies(
+            np.array([0, 1]),
+            rng.normal(size=(400, 2)) * 0.1,
+            np.zeros((400, 2)),
+            np.zeros((400, 0)),
+            flipping(crossings),
+        )
+        for _ in states
+    ]
+    standing = Standing(reduced_energies(found, states, 300), found, BIAS, exchange=False)
+    assert (standing.frames_for_a_cure(budget) > 400).all() == grows
+
+
+def test_a_slow_conformer_under_fast_noise_is_in_the_error_bar():
+    rng, frames, flips = np.random.default_rng(0), 5000, 0.004
+    scores = []
+    for _ in range(150):
+        conformer = (rng.integers(2) + np.cumsum(rng.random(frames) < flips)) % 2
+        series = rng.normal(size=frames) + 0.25 * (conformer - 0.5)
+        plain = series.var() * statistical_inefficiency(series) / frames
+        inflation = slow_inflation(series, conformer[None].astype(float))
+        scores.append(series.mean() / np.sqrt([plain, plain * inflation]))
+    without, widened = np.std(scores, axis=0)
+    assert 0.8 < widened < 1.25 and widened < without
