@@ -7,6 +7,7 @@ use_one_thread()
 
 import contextlib
 import io
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -19,12 +20,15 @@ from solvbayes.alchemy.softcore import SoftCore
 from solvbayes.basics.states import COUPLED, State
 from solvbayes.campaign.molecules.reading import read_molecules
 from solvbayes.campaign.settings import Settings
+from solvbayes.driver.intake import plan_campaign
 from solvbayes.dynamics.npt import Dynamics
+from solvbayes.prepare.joining import Part
+from solvbayes.prepare.liquid import equilibrate_liquid, load_box
 from solvbayes.prepare.solute import build_solute
-from solvbayes.prepare.solvate import Solvated, solvate
+from solvbayes.prepare.solvate import Solvated, grow_into, solvate
 from solvbayes.report.outcomes import Outcome, gather_outcomes
 from solvbayes.store.checkpoint import Leg, Snapshot
-from solvbayes.store.layout import CAMPAIGN_FILE
+from solvbayes.store.layout import CAMPAIGN_FILE, LiquidFolder
 from solvbayes.store.manifest import Campaign
 from solvbayes.store.result import Estimate
 
@@ -37,9 +41,17 @@ def as_built(solvated: Solvated) -> Snapshot:
     return Snapshot(solvated.positions_nm, None, edge_nm)
 
 
+def liquid_for(smiles: str, settings: Settings) -> Part:
+    (member,) = plan_campaign(settings.model_copy(update={"molecules": (smiles,)})).members
+    with tempfile.TemporaryDirectory() as root:
+        folder = LiquidFolder.named("only", Path(root))
+        equilibrate_liquid(member.molecule.solvent, member.liquid.edge_nm, settings, folder)
+        return load_box(folder)
+
+
 @dataclass
 class Box:
-    """A molecule in water, equilibrated for a few picoseconds."""
+    """A molecule in its solvent, equilibrated for a few picoseconds."""
 
     settings: Settings
     solvated: Solvated
@@ -50,7 +62,10 @@ class Box:
     def of(cls, smiles: str, settings: Settings, equilibration_ps: float = 4) -> "Box":
         with contextlib.redirect_stdout(io.StringIO()):
             solute = build_solute(read_molecules([smiles])[0], settings)
-        solvated = solvate(solute, settings)
+            if settings.solvent == "water":
+                solvated = solvate(solute, settings)
+            else:
+                solvated = grow_into(liquid_for(smiles, settings), solute, settings)
         sites = Sites.of(solvated.system, len(solute.positions_nm))
         model = Model(solvated.system, sites, SoftCore.from_settings(settings))
         box = cls(settings, solvated, model, as_built(solvated))

@@ -118,7 +118,8 @@ def _write_gromacs_files(box: Box, folder: Path) -> None:
     # ParmEd needs a bond for each of water's constraints, from which it writes SETTLE.
     bonds = next(f for f in system.getForces() if isinstance(f, openmm.HarmonicBondForce))
     angles = next(f for f in system.getForces() if isinstance(f, openmm.HarmonicAngleForce))
-    for oxygen in box.model.sites.oxygens.tolist():
+    waters = [each for each in box.solvated.topology.residues() if each.name == "HOH"]
+    for oxygen in (next(each.atoms()).index for each in waters):
         bonds.addBond(oxygen, oxygen + 1, 0.09572, 1e5)
         bonds.addBond(oxygen, oxygen + 2, 0.09572, 1e5)
         angles.addAngle(oxygen + 1, oxygen, oxygen + 2, 1.8242, 1e3)
@@ -131,5 +132,5 @@ def _write_gromacs_files(box: Box, folder: Path) -> None:
     structure.residues[0].name = "solute"
     structure.save(str(folder / "topol.top"))
     structure.save(str(folder / "conf.gro"))
-    if not re.search(r"\[ settles \]", (folder / "topol.top").read_text()):
+    if waters and not re.search(r"\[ settles \]", (folder / "topol.top").read_text()):
         raise RuntimeError("the water in the GROMACS topology is not rigid")

@@ -1,6 +1,6 @@
 """The cost of a step: beside GROMACS, beside OpenMM's own forces, and as the box grows.
 
-    python benchmarks/step.py [gromacs] [scaling]
+    python benchmarks/step.py [gromacs] [hexane] [scaling]
 
 `gmx` must be on PATH: conda-forge's, which uses AVX2 where Debian's uses SSE4.1.
 """
@@ -21,8 +21,9 @@ IBUPROFEN = "CC(C)Cc1ccc(cc1)[C@H](C)C(=O)O"
 STATES = PAPER_STATES[1], PAPER_STATES[5]
 
 
-def beside_gromacs(smiles: str, box_nm: float | None) -> list[str]:
-    box = Box.of(smiles, Settings(box_nm=box_nm), equilibration_ps=2)
+def beside_gromacs(smiles: str, box_nm: float | None, solvent: str = "water") -> list[str]:
+    settings = Settings(box_nm=box_nm, solvent=solvent, solvent_equilibration_ns=0.012)
+    box = Box.of(smiles, settings, equilibration_ps=2)
     atoms = len(box.frame.positions_nm)
     steps = 200 * max(2, round(8000 / atoms))
     ours = theirs = 0.0
@@ -50,12 +51,15 @@ def at_size(box_nm: float) -> list[str]:
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["gromacs", "scaling"]
+    parts = sys.argv[1:] or ["gromacs", "hexane", "scaling"]
     print("Ours:", VECTORIZED)
     if "gromacs" in parts:
         cases = ((PHENOL, None), (IBUPROFEN, 2.33), (PHENOL, 3.2), (PHENOL, 4.2))
         header = ["atoms", "ours (ms a step)", gromacs_build(), "times as fast"]
         print_table(header, (beside_gromacs(*case) for case in cases))
+    if "hexane" in parts:
+        header = ["atoms, in hexane", "ours (ms a step)", gromacs_build(), "times as fast"]
+        print_table(header, (beside_gromacs(PHENOL, edge, "hexane") for edge in (None, 3.0)))
     if "scaling" in parts:
         header = ["atoms", "ours (ms a step)", "OpenMM's forces", "times as fast", "kernel's MB"]
         print_table(header, map(at_size, (1.9, 2.72, 4.2, 5.87)))

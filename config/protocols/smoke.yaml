@@ -8,3 +8,4 @@ pilot_ps: 2
 budget_ns: 0.05
 posterior_samples: 200
 survey_ps: 1.6
+solvent_equilibration_ns: 0.004

@@ -36,6 +36,8 @@ rule grouped_repeat:
 
     Snakemake's own groups are submitted twice, or too early, when a checkpoint changes the DAG.
     """
+    input:
+        ancient(wiring.solvent),
     output:
         REPEAT + "/grouped-" + campaign.goal,
     log:

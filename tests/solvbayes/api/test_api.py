@@ -82,7 +82,7 @@ def test_molecules_come_in_any_form(tmp_path):
     lactic.SetProp("_Name", "lactic acid")
     before = lactic.ToBinary()
     butene = Chem.MolFromSmiles(r"C/C=C\C")
-    table = solvbayes.check(["OCC", tmp_path / "more.smi", lactic, butene, None, "[Na+]"])
+    table = solvbayes.check(["OCC", tmp_path / "more.smi", lactic, butene, None, "[Mg+2]"])
     assert list(table.smiles[:4]) == ["CCO", "CC#N", "C[C@H](O)C(=O)O", r"C/C=C\C"]
     assert list(table.name[1:3]) == ["acetonitrile", "lactic acid"]
     assert list(table.status == "ok") == [True] * 4 + [False] * 2

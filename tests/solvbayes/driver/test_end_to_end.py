@@ -13,20 +13,21 @@ NAME = "../../$(touch pwned) {a} [b]フェノール"
 
 
 def test_a_campaign_with_failures_finishes_the_rest(folder, tmp_path):
-    # Passes screening, and fails in prepare: this bicycle can't have one bridgehead inverted.
+    # The third passes screening, and fails in a job: methane is no liquid.
     table = tmp_path / "my molecules.csv"
     table.write_text(
-        f"name,smiles,experiment\nsalt,[Na+].[Cl-],\n{NAME},CO,-5.1\n"
-        "strained,C[C@]12CC[C@@](F)(C1)OC2,\n=again,OC,\n",
+        f"name,smiles,experiment,solvent\nsalt,[Na+].[Cl-],,\n{NAME},CO,-5.1,\n"
+        "in a gas,CO,,C\n=again,OC,,\n",
         encoding="utf-8",
     )
-    done = folder.run(str(table), "--set", "unit=kJ/mol", status=1)
+    longer = "solvent_equilibration_ns=0.1"
+    done = folder.run(str(table), "--set", "unit=kJ/mol", "--set", longer, status=1)
 
     summary = folder.summary
-    assert list(summary.name) == ["salt", NAME, "strained", "'=again"]
+    assert list(summary.name) == ["salt", NAME, "in a gas", "'=again"]
     assert list(summary.status) == ["failed", "ok", "failed", "ok"]
     assert "salt" in summary.warnings[0]
-    assert summary.warnings[2].startswith("prepare: no 3D structure")
+    assert summary.warnings[2].startswith("liquid: the solvent boils")
     methanol = summary.iloc[1]
     assert "unconverged" in methanol.warnings
     assert methanol.experiment == pytest.approx(-5.1 * 4.184)
@@ -56,7 +57,7 @@ def test_a_campaign_with_failures_finishes_the_rest(folder, tmp_path):
     )
     assert status.returncode == 1
     assert "2 done, 0 simulating, 0 waiting, 2 failed" in status.stdout
-    assert "strained: prepare: no 3D structure" in status.stdout
+    assert "in a gas: liquid: the solvent boils" in status.stdout
 
 
 def test_plain_snakemake_runs_the_same_workflow(checkout, tmp_path):

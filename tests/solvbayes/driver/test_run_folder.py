@@ -86,7 +86,7 @@ def test_a_damaged_file_fails_its_own_molecule_only(tmp_path, content):
 
 
 def test_a_live_run_is_not_called_finished(tmp_path, capsys):
-    campaign = plan_campaign(Settings(molecules=["CO", "[Na+]"]))
+    campaign = plan_campaign(Settings(molecules=["CO", "[Na+].[Cl-]"]))
     touch(campaign.result_file(campaign.members[0].system, tmp_path))
     lock = claim(campaign, tmp_path)
     with pytest.raises(typer.Exit):

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import stdtrit
 
 from bayesmbar_core import BayesMBAR, EstimateWarning
 from bayesmbar_core.timeseries import equilibration_start, statistical_inefficiency
 from solvbayes.analysis.basins import slow_inflation
 from solvbayes.analysis.error_budget import Array, Counts, ErrorBudget
 from solvbayes.store.u_kn import ReducedEnergies
-from scipy.special import stdtrit
 
 FALSE_ALARMS = 0.001  # a run, if the noise were normal and its correlation well measured
 

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +15,7 @@ from solvbayes.basics.errors import InputError
 from solvbayes.basics.locations import user_path
 from solvbayes.campaign.conditions import varying_keys
 from solvbayes.driver.claim import reports_are_outdated
+from solvbayes.report import derived
 from solvbayes.report.outcomes import NOT_REACHED, UNFINISHED, Outcome, gather_outcomes
 from solvbayes.report.summary import COLUMNS, NUMBER_COLUMNS, summary_row
 from solvbayes.store.layout import REPORT_FILE, RepeatFolder
@@ -31,11 +32,12 @@ _SHOWN_COLUMNS = ("name", "dg_mean", "dg_sd", "unit", "experiment", "verdict", "
 
 
 class MoleculeResult:
-    """One molecule of a run. Free energies are G(water) − G(gas), in the run's unit."""
+    """One molecule of a run. Free energies are G(solution) − G(gas), in the run's unit."""
 
     def __init__(self, outcome: Outcome, repeats: list[RepeatFolder]) -> None:
         self.outcome, self._repeats = outcome, repeats
         self.name, self.smiles = outcome.molecule.name, outcome.molecule.smiles
+        self.conditions = outcome.conditions.given()
         self.verdict, self.warnings = outcome.verdict, list(outcome.warnings)
 
     def __repr__(self) -> str:
@@ -56,7 +58,7 @@ class MoleculeResult:
 
     @property
     def u_kn(self) -> NDArray[np.float64]:
-        """The energies that `fit` was made from, [state, frame] in kT. State 0 is coupled."""
+        """The energies that `fit` was made from, [state, frame] in kT. State 0 is the solution."""
         return self._energies[0].u_kn
 
     @property
@@ -130,10 +132,19 @@ class Run:
     @property
     def table(self) -> "pd.DataFrame":
         """The rows of summary.tsv, with numbers as numbers and names as they were given."""
-        import pandas as pd
+        return _frame([summary_row(each.outcome) for each in self], COLUMNS, NUMBER_COLUMNS)
 
-        table = pd.DataFrame([summary_row(each.outcome) for each in self], columns=COLUMNS)
-        return table.astype(dict.fromkeys(NUMBER_COLUMNS, float))
+    @property
+    def transfer(self) -> "pd.DataFrame":
+        """The rows of transfer.tsv: none unless a molecule ran in several solvents."""
+        rows = [each.row() for each in derived.transfers([each.outcome for each in self])]
+        return _frame(rows, derived.TRANSFER_COLUMNS, derived.TRANSFER_NUMBERS)
+
+    @property
+    def thermodynamics(self) -> "pd.DataFrame":
+        """The rows of thermodynamics.tsv: none unless a molecule ran at several temperatures."""
+        rows = [each.row() for each in derived.thermodynamics([each.outcome for each in self])]
+        return _frame(rows, derived.THERMODYNAMICS_COLUMNS, derived.THERMODYNAMICS_NUMBERS)
 
     def __len__(self) -> int:
         return len(self._results)
@@ -142,18 +153,24 @@ class Run:
         return iter(self._results)
 
     def __contains__(self, key: str) -> bool:
-        return bool(self._matching(key))
+        return bool(self.matching(key))
 
-    def __getitem__(self, key: str | int) -> MoleculeResult:
-        if not isinstance(key, str):
+    def __getitem__(self, key: str | int | tuple[object, ...]) -> MoleculeResult:
+        if not isinstance(key, str | tuple):
             return self._results[key]
-        found = self._matching(key)
+        name, *wanted = key if isinstance(key, tuple) else (key,)
+        found = [
+            each
+            for each in self.matching(str(name))
+            if all(value in each.conditions.values() for value in wanted)
+        ]
         if not found:
             names = ", ".join(each.name for each in self._results[:10])
             raise KeyError(f"no molecule '{key}' among {names}{', …' * (len(self) > 10)}")
         if len({each.outcome.folder for each in found}) > 1:
             raise KeyError(
-                f"{len(found)} different molecules or conditions are '{key}'; index by position"
+                f"{len(found)} different molecules or conditions are '{key}'; add the conditions, "
+                "as in run['phenol', 'hexane'], or index by position"
             )
         return found[0]
 
@@ -171,7 +188,8 @@ class Run:
         table = self.table[[_SHOWN_COLUMNS[0], *varying, *_SHOWN_COLUMNS[1:]]]
         return table if table.experiment.notna().any() else table.drop(columns="experiment")
 
-    def _matching(self, key: str) -> list[MoleculeResult]:
+    def matching(self, key: str) -> list[MoleculeResult]:
+        """All with this name or SMILES."""
         from rdkit import Chem, rdBase
 
         if named := [each for each in self if each.name == key]:
@@ -180,6 +198,14 @@ class Run:
             structure = Chem.MolFromSmiles(key)
         smiles = None if structure is None else Chem.MolToSmiles(structure)
         return [each for each in self if each.smiles == smiles]
+
+
+def _frame(
+    rows: Sequence[dict[str, object]], columns: Sequence[str], numbers: Sequence[str]
+) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(numbers, float))
 
 
 def load(folder: str | os.PathLike[str]) -> Run:

@@ -6,6 +6,7 @@ EnergyUnit = Literal["kT", "kcal/mol", "kJ/mol"]
 
 KJ_PER_KCAL = 4.184
 GAS_CONSTANT_KJ_PER_MOL_K = 0.00831446261815324
+G_ML_PER_U_NM3 = 1.66053907e-3
 
 
 def kt_in(unit: EnergyUnit, temperature_k: float) -> float:

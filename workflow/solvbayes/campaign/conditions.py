@@ -1,6 +1,7 @@
 """The settings in which the members of one campaign may differ."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any, Self
 
@@ -9,6 +10,7 @@ from pydantic import BaseModel, ConfigDict
 from solvbayes.campaign.settings import Settings
 
 _PHRASES = {
+    "solvent": "in {}",
     "temperature_k": "{:g} K",
     "pressure_atm": "{:g} atm",
     "charges": "{} charges",
@@ -24,6 +26,7 @@ class Conditions(BaseModel):
 
     model_config = ConfigDict(frozen=True)
 
+    solvent: str | None = None
     temperature_k: float | None = None
     force_field: str | None = None
     charges: str | None = None
@@ -53,6 +56,14 @@ class Conditions(BaseModel):
 
 
 CONDITION_KEYS = tuple(Conditions.model_fields)
+MAX_COMBINATIONS = 200
+
+
+def combinations(settings: Settings, fixed: Conditions) -> Iterator[Conditions]:
+    """`fixed`, with each choice from the run's lists for the keys that it leaves open."""
+    open_keys = [key for key in CONDITION_KEYS if key in settings.lists.keys() - fixed.given()]
+    for values in product(*(settings.lists[key] for key in open_keys)):
+        yield fixed.model_copy(update=dict(zip(open_keys, values, strict=True)))
 
 
 def varying_keys(conditions: Sequence[Conditions]) -> list[str]:

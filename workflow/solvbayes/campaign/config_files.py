@@ -15,8 +15,10 @@ MAX_CONFIG_BYTES = 1_000_000
 MAX_DEPTH = 20
 CONFIG_SUFFIXES = (".yaml", ".yml")
 # Values that YAML would turn into something else: the SMILES NO is false to it, and [H][H] a list.
-TEXT_KEYS = ("molecules", "out", "force_field")
+TEXT_KEYS = ("molecules", "out", "force_field", "solvent")
 _NULL = "tag:yaml.org,2002:null"
+# The commas of a mixture, and those in 1,4-dioxane and N,N-dimethylformamide, do not end an item.
+_ITEM = re.compile(r"(?:\{[^{}]*\}|(?<![A-Za-z\d])[\dN]\d?,(?=[\dN]\d?[-,])|[^,])+")
 
 
 class _Loader(yaml.SafeLoader):
@@ -67,6 +69,10 @@ def read_config_file(path: Path) -> dict[str, Any]:
             values[name] = _construct(node, _place(path, node))
         elif name == "molecules":
             values[name] = _molecules(node, path)
+        elif name == "solvent":
+            values[name] = _solvents(node, path)
+        elif name == "force_field" and isinstance(node, yaml.SequenceNode):
+            values[name] = [_as_written(each, path, is_file=True) for each in node.value]
         else:
             values[name] = _as_written(node, path, is_file=name != "out")
     return values
@@ -77,6 +83,8 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     key, origin = plain_key(key), f"--set {abridged(text)}"
     if not equals:
         raise InputError(f"{origin}: expected KEY=VALUE")
+    if key in ("solvent", "force_field") and re.fullmatch(r"\[.*,.*\]", value):
+        return key, [each.strip(" '\"") for each in _ITEM.findall(value[1:-1])]
     if key in TEXT_KEYS:
         return key, value
     node = _compose(repaired(f" {value}"), origin)
@@ -166,6 +174,20 @@ def _molecule(node: yaml.Node, path: Path) -> str | dict[str, str]:
         is_file = plain_key(key) == "force_field"
         cells[key] = "" if value.tag == _NULL else _as_written(value, path, is_file)
     return cells
+
+
+def _solvents(node: yaml.Node, path: Path) -> Any:
+    """Text, or a list of texts."""
+    if isinstance(node, yaml.MappingNode):
+        pairs = [(key, _as_written(value, path, False)) for key, value in _pairs(node, path)]
+        text = "".join(f"{key}: {share}, " if share else f"{key}," for key, share in pairs)
+        return "{" + text.rstrip(", ") + "}"
+    if not isinstance(node, yaml.SequenceNode):
+        return _as_written(node, path, is_file=False)
+    items = [_solvents(each, path) for each in node.value if each.tag != _NULL]
+    if not node.flow_style or not all(isinstance(each, str) for each in items):
+        return items
+    return _ITEM.findall(",".join(items))  # YAML has split names at their commas
 
 
 def _as_written(node: yaml.Node, path: Path, is_file: bool) -> str:

@@ -46,5 +46,5 @@ def _installed_smirnoff(name: str) -> Path:
             return path
     raise InputError(
         f"force_field '{name[:200]}' is neither a file, an installed SMIRNOFF force field "
-        f"(conda-forge's openff-forcefields has Sage), nor one of {', '.join(GAFF_VERSIONS)}"
+        f"such as openff-2.2.1, nor one of {', '.join(GAFF_VERSIONS)}"
     )

@@ -1,6 +1,7 @@
 """How the layers of settings combine: defaults, the protocol, a file, `--set` and flags."""
 
 import difflib
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from pydantic import ValidationError
 
 from solvbayes.basics.errors import InputError
 from solvbayes.basics.locations import user_path
+from solvbayes.campaign.conditions import CONDITION_KEYS, MAX_COMBINATIONS
 from solvbayes.campaign.config_files import (
     is_config_name,
     is_plain_text,
@@ -89,7 +91,7 @@ def _chosen(layers: Layers) -> dict[str, tuple[str, Any]]:
             if key not in Settings.model_fields:
                 shown = abridged(str(key))
                 raise InputError(f"{origin}: unknown key '{shown}'{_suggest(shown)}")
-            if key in ("out", "force_field") and not is_plain_text(str(value)):
+            if key in ("out", "force_field", "solvent") and not is_plain_text(str(value)):
                 raise InputError(f"{origin}: {key} {abridged(repr(value))}: is not UTF-8 text")
             left_empty = value is None or (key == "protocol" and str(value).strip() == "")
             if not left_empty or may_be_empty(key):
@@ -107,8 +109,34 @@ def resolve(layers: Layers, defaults: Defaults | None = None) -> Settings:
             f"{origins['protocol']}: unknown protocol '{abridged(str(protocol))}'; "
             f"choose from {', '.join(protocol_names())}"
         )
+    lists = {k: v for k, v in values.items() if k in CONDITION_KEYS and isinstance(v, list | tuple)}
+    _check_sizes(lists, origins)
+    values = defaults.under(protocol) | values | {key: each[0] for key, each in lists.items()}
+
+    def checked(key: str) -> tuple[Any, ...]:
+        each = (_settings(values | {key: value}, origins) for value in lists[key])
+        return tuple(dict.fromkeys(getattr(settings, key) for settings in each))
+
+    return _settings(values, origins).with_lists(
+        {key: found for key in lists if len(found := checked(key)) > 1}
+    )
+
+
+def _check_sizes(lists: Mapping[str, Sequence[Any]], origins: Mapping[str, str]) -> None:
+    for key, each in lists.items():
+        if not each:
+            raise InputError(f"{origins[key]}: the list of {key} is empty")
+    if (count := math.prod(map(len, lists.values()))) > MAX_COMBINATIONS:
+        sizes = " × ".join(f"{len(each)} of {key}" for key, each in lists.items())
+        raise InputError(
+            f"{origins[max(lists, key=lambda key: len(lists[key]))]}: the lists make {count:,} "
+            f"combinations ({sizes}), and the limit is {MAX_COMBINATIONS}"
+        )
+
+
+def _settings(values: dict[str, Any], origins: Mapping[str, str]) -> Settings:
     try:
-        return Settings(**{**defaults.under(protocol), **values})
+        return Settings(**values)
     except ValidationError as error:
         problem = error.errors()[0]
         cause = abridged(problem["msg"].removeprefix("Value error, "), 300)
@@ -117,7 +145,8 @@ def resolve(layers: Layers, defaults: Defaults | None = None) -> Settings:
         key = str(problem["loc"][0])
         shown = "" if key == "schedule" else f" {abridged(repr(problem['input']))}"
         hint = " (it is in kelvin)" if key == "temperature_k" else ""
-        raise InputError(f"{origins.get(key, protocol)}: {key}{shown}: {cause}{hint}") from None
+        origin = origins.get(key, values["protocol"])
+        raise InputError(f"{origin}: {key}{shown}: {cause}{hint}") from None
 
 
 def _suggest(word: str) -> str:

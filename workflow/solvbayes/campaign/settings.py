@@ -6,10 +6,11 @@ import re
 from itertools import pairwise
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, field_validator, model_validator
 
 from solvbayes.basics.states import COUPLED, DECOUPLED, State
 from solvbayes.basics.units import EnergyUnit
+from solvbayes.campaign import solvents
 
 GAFF_VERSIONS = ("gaff-1.4", "gaff-1.8", "gaff-1.81", "gaff-2.1", "gaff-2.11", "gaff-2.2.20")
 OWN_CHARGES = "forcefield"  # the value of `charges` for those of an .offxml file
@@ -25,6 +26,7 @@ SILENT_AT_DEFAULT: dict[str, Any] = {
     "charge_conformers": "lowest",
     "sample_conformers": False,
     "survey_ps": 120.0,
+    "solvent": solvents.WATER,
 }
 
 Positive = Annotated[float, Field(gt=0)]
@@ -53,6 +55,7 @@ class Section(BaseModel):
 class SystemSettings(Section):
     """What decides the solvated system."""
 
+    solvent: str = solvents.WATER
     force_field: str = "gaff-1.81"
     charges: Literal["auto", "am1bcc", "abcg2", "input", "forcefield"] = "auto"
     acid_conformer: Literal["auto", "syn", "anti"] = "auto"
@@ -64,6 +67,11 @@ class SystemSettings(Section):
     padding_nm: float = Field(0.0, ge=0, le=3)
     hydrogen_mass_u: float | None = Field(3.0, ge=1, le=3.5)
     water_hydrogen_mass_u: float | None = Field(None, ge=1, le=4)
+
+    @field_validator("solvent", mode="before")
+    @classmethod
+    def _check_solvent(cls, value: Any) -> Any:
+        return solvents.as_text(value)
 
     @field_validator("water", "charges", mode="before")
     @classmethod
@@ -129,6 +137,19 @@ class Settings(SystemSettings, DynamicsSettings, GoalSettings, EstimateSettings)
     checkpoint_interval_s: Positive = 30.0
     keep_trajectories: bool = False
     group_jobs: bool | None = None
+    solvent_equilibration_ns: float = Field(5.0, ge=0.001, le=100)
+
+    # The conditions that were given as lists. Their fields hold the first value.
+    _lists: dict[str, tuple[Any, ...]] = PrivateAttr(default_factory=dict)
+
+    @property
+    def lists(self) -> dict[str, tuple[Any, ...]]:
+        return self._lists
+
+    def with_lists(self, lists: dict[str, tuple[Any, ...]]) -> Self:
+        copy = self.model_copy()
+        copy._lists = lists
+        return copy
 
     @field_validator("molecules", mode="before")
     @classmethod

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Mapping
 from typing import Any, Literal, get_args, get_origin
 
+from solvbayes.campaign.conditions import CONDITION_KEYS
 from solvbayes.campaign.config_files import plain_key
 from solvbayes.campaign.defaults import protocol_names
 from solvbayes.campaign.settings import GAFF_VERSIONS, ListedMolecule, Settings
@@ -22,6 +23,8 @@ def as_meant(key: str, value: Any) -> Any:
     """What is not recognised is left for the settings to refuse."""
     if key == "molecules":
         return molecule_list(value)
+    if key in CONDITION_KEYS and isinstance(value, list | tuple):
+        return [each if isinstance(each, list) else as_meant(key, each) for each in value]
     if not isinstance(value, str):
         return value
     if choice := _choices(key).get(_squeezed(value)):

@@ -14,6 +14,7 @@ from solvbayes.commands.options import (
     ForceField,
     Inputs,
     Protocol,
+    Solvent,
     Temperature,
 )
 
@@ -30,6 +31,7 @@ def check(
     protocol: Protocol = None,
     temperature: Temperature = None,
     force_field: ForceField = None,
+    solvent: Solvent = None,
 ) -> None:
     """Show what would be run, as TSV, and why any molecule can't be. Experiment is in kcal/mol."""
     from solvbayes.campaign.layers import chosen_values, command_layers, resolve
@@ -39,6 +41,7 @@ def check(
     flags = {
         "molecules": inputs or None,
         "protocol": protocol,
+        "solvent": solvent,
         "temperature_k": temperature,
         "force_field": force_field,
     }
@@ -56,17 +59,18 @@ def check(
 
 def _messages(molecules: "Sequence[Molecule]") -> list[str]:
     """Each warning once, with the molecules that it concerns; then where each refused one is."""
-    concerned = defaultdict(list)
+    concerned: dict[str, dict[str, None]] = defaultdict(dict)
     for molecule in molecules:
         for warning in molecule.warnings:
-            concerned[warning].append(molecule.name)
+            concerned[warning][molecule.name] = None
     lines = []
     for warning, names in concerned.items():
         others = len(names) - _NAMES_PER_WARNING
-        listed = "; ".join(names[:_NAMES_PER_WARNING]) + (f" and {others} more" * (others > 0))
+        listed = "; ".join([*names][:_NAMES_PER_WARNING]) + (f" and {others} more" * (others > 0))
         lines.append(f"warning: {listed}: {warning}")
-    return lines + [
+    refusals = (
         f"cannot run {molecule.name[:80]} ({molecule.origin}): {molecule.problem}"
         for molecule in molecules
         if molecule.problem
-    ]
+    )
+    return [*lines, *dict.fromkeys(refusals)]

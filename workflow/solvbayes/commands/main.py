@@ -11,6 +11,7 @@ from solvbayes.basics.errors import InputError
 from solvbayes.basics.tsv import single_line
 from solvbayes.commands.check import check
 from solvbayes.commands.estimate import estimate
+from solvbayes.commands.frames import frames
 from solvbayes.commands.paper import paper
 from solvbayes.commands.run import run
 from solvbayes.commands.status import status
@@ -19,14 +20,14 @@ BAD_INPUT = 2
 SNAKEMAKES_OPTIONS = ("--profile", "--executor", "-n", "--dry-run", "--until", "--jobs", "-j")
 
 app = typer.Typer(
-    help="Hydration free energies with honest error bars.",
+    help="Solvation free energies with honest error bars.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run, check, status, estimate, paper):
+for command in (run, check, status, frames, estimate, paper):
     app.command()(command)
 
 

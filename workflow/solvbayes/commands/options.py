@@ -17,7 +17,19 @@ Assignments = Annotated[
 Protocol = Annotated[
     str | None, typer.Option(metavar="NAME", help="smoke, quick (default), standard or paper.")
 ]
-Temperature = Annotated[str | None, typer.Option(metavar="K", help="In kelvin. Default: 298.15.")]
+Solvent = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME",
+        help="A name, a SMILES or '{octanol: 0.73, water: 0.27}'. May be repeated. Default: water.",
+    ),
+]
+Temperature = Annotated[
+    list[str] | None, typer.Option(metavar="K", help="In kelvin. May be repeated. Default: 298.15.")
+]
 ForceField = Annotated[
-    str | None, typer.Option(metavar="NAME", help="Such as gaff-2.11, or an .offxml file.")
+    list[str] | None,
+    typer.Option(
+        metavar="NAME", help="Such as gaff-2.11, openff-2.2.1 or an .offxml file. May be repeated."
+    ),
 ]

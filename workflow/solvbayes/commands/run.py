@@ -12,6 +12,7 @@ from solvbayes.commands.options import (
     ForceField,
     Inputs,
     Protocol,
+    Solvent,
     Temperature,
 )
 
@@ -41,8 +42,9 @@ def run(
     unit: Annotated[
         str | None, typer.Option(metavar="NAME", help="kcal/mol (default), kJ/mol or kT.")
     ] = None,
+    solvent: Solvent = None,
 ) -> None:
-    """Compute hydration free energies. Arguments after -- go to Snakemake: -- --profile slurm."""
+    """Compute solvation free energies. Arguments after -- go to Snakemake: -- --profile slurm."""
     from solvbayes.campaign.layers import command_layers
     from solvbayes.driver.intake import campaign_in_folder
 
@@ -53,6 +55,7 @@ def run(
         "target_sd": target_sd,
         "repeats": repeats,
         "seed": seed,
+        "solvent": solvent,
         "temperature_k": temperature,
         "force_field": force_field,
         "unit": unit,
@@ -70,12 +73,13 @@ def execute(campaign: "Campaign", cores: int | None, snakemake_arguments: list[s
     from solvbayes.driver.execution import INTERRUPTED, inspect
     from solvbayes.driver.snakemake_arguments import only_inspects, snakemake_command
     from solvbayes.report.summary import print_table
-    from solvbayes.store.layout import REPORT_FILE, SUMMARY_FILE
+    from solvbayes.store.layout import REPORT_FILE, SUMMARY_FILE, THERMODYNAMICS_FILE, TRANSFER_FILE
 
     root = user_path(campaign.settings.out)
 
     def written() -> list[str]:
-        return [str(root / name) for name in (SUMMARY_FILE, REPORT_FILE) if (root / name).exists()]
+        names = SUMMARY_FILE, TRANSFER_FILE, THERMODYNAMICS_FILE, REPORT_FILE
+        return [str(root / name) for name in names if (root / name).exists()]
 
     if only_inspects(snakemake_arguments):
         return inspect(campaign, snakemake_command(cores, snakemake_arguments), root)

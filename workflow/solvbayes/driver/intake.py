@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from solvbayes.basics.errors import InputError
 from solvbayes.basics.locations import user_path
 from solvbayes.basics.tsv import single_line
-from solvbayes.campaign.box import estimated_atoms
+from solvbayes.campaign.box import box_edge_nm, estimated_atoms, liquid_edge_nm, molecule_counts
 from solvbayes.campaign.conditions import Conditions
 from solvbayes.campaign.defaults import Defaults, current_defaults
 from solvbayes.campaign.force_fields import find_smirnoff
@@ -25,13 +25,19 @@ from solvbayes.campaign.settings import (
     computed_charges,
     fingerprint,
 )
+from solvbayes.campaign.solvents import WATER_SMILES
 from solvbayes.store.layout import CAMPAIGN_FILE
-from solvbayes.store.manifest import Campaign, Member
+from solvbayes.store.manifest import Campaign, LiquidOrder, Member
 
 if TYPE_CHECKING:
     from solvbayes.campaign.molecules.entry import Entry
 
 Sources = Sequence["str | ListedMolecule | Entry"]  # SMILES, paths, and molecules in memory
+
+_DECIDE_A_LIQUID = (
+    *("force_field", "charge_conformers", "water", "cutoff_nm", "switch_width_nm"),
+    *("hydrogen_mass_u", "water_hydrogen_mass_u"),
+)
 
 
 class FolderSettings(NamedTuple):
@@ -70,9 +76,26 @@ def campaign_in_folder(layers: Layers, sources: Sources | None = None) -> Campai
     settings, defaults, notice = settings_in_folder(layers)
     campaign = plan_campaign(settings, sources, chosen_values(layers))
     campaign = campaign.model_copy(update={"defaults": defaults})
-    if notice:
-        print(f"solvbayes: {single_line(notice)}", file=sys.stderr)
+    for each in filter(None, (notice, _about_lost_trajectories(campaign))):
+        print(f"solvbayes: {single_line(each)}", file=sys.stderr)
     return campaign
+
+
+def _about_lost_trajectories(campaign: Campaign) -> str | None:
+    if not campaign.settings.keep_trajectories:
+        return None
+    root, lacking = user_path(campaign.settings.out), 0
+    for (system, _), member in campaign.computations.items():
+        windows = (
+            w for each in campaign.part(member).repeats(system, root) for w in each.windows()
+        )
+        lacking += any(window.has_lost_frames() for window in windows)
+    if not lacking:
+        return None
+    return (
+        f"keep_trajectories holds from now on, but earlier frames of {lacking} of these molecules "
+        "are gone; `solvbayes frames` makes a few new ones, and a longer run keeps what it adds"
+    )
 
 
 def _shown(value: object) -> str:
@@ -113,7 +136,10 @@ def read_input(
     if chosen is None:
         usual = current_defaults().under(settings.protocol)
         chosen = {key for key, value in settings if value != usual.get(key)}
-    located = settings.model_copy(update={"force_field": force_field})
+    lists = dict(settings.lists)
+    if "force_field" in lists:
+        lists["force_field"] = tuple(_locate_force_field(each)[0] for each in lists["force_field"])
+    located = settings.model_copy(update={"force_field": force_field}).with_lists(lists)
     given = [
         read_listed(each, number) if isinstance(each, ListedMolecule) else each
         for number, each in enumerate(sources or settings.molecules, start=1)
@@ -144,6 +170,17 @@ def _member(
         conditions = conditions.model_copy(update={"acid_conformer": "syn"})
         settings = conditions.over(settings)
     physics = {**settings.section(SystemSettings), "force_field": locate(settings.force_field)[1]}
+    structure, is_ion = Chem.MolFromSmiles(molecule.smiles), bool(molecule.charge)
+    atoms = estimated_atoms(int(Chem.GetDistanceMatrix(structure).max()), settings, is_ion)
+    physics.pop("solvent", None)  # its spelling does not count
+    liquid = None
+    if molecule.solvent:
+        if molecule.solvent[-1].smiles != WATER_SMILES and structure.GetNumAtoms() > is_ion:
+            physics |= {"water": None, "water_hydrogen_mass_u": None}
+        liquid, atoms = _liquid_for(molecule, settings, physics)
+        physics["solvent"] = liquid.name
+    if is_ion:  # its finite-size terms are prepared with it
+        physics["temperature_k"] = settings.temperature_k
     identity: list[object] = [molecule.smiles]
     if molecule.parameter_files:
         identity.append(molecule.parameter_files.digest)
@@ -153,15 +190,38 @@ def _member(
     if settings.charge_conformers == "lowest" and not settings.sample_conformers:
         molecule = _without_twists(molecule)
     identity += [twist.model_dump() for twist in molecule.twists]
-    structure = Chem.MolFromSmiles(molecule.smiles)
-    longest_path = int(Chem.GetDistanceMatrix(structure).max())
     return Member(
         molecule=molecule,
         system=f"{CalcMolFormula(structure)}-{fingerprint(identity, physics)}",
-        atoms=estimated_atoms(longest_path, settings),
+        atoms=atoms,
         conditions=conditions,
         surveyed=settings.sample_conformers and may_change_shape(Chem.AddHs(structure)),
+        liquid=liquid,
     )
+
+
+def _liquid_for(
+    molecule: Molecule, settings: Settings, physics: dict[str, object]
+) -> tuple[LiquidOrder, int]:
+    """With its atoms. Solutes of about the same size get the same one."""
+    from rdkit import Chem
+    from rdkit.Chem.rdMolDescriptors import CalcMolFormula
+
+    from solvbayes.prepare.conformer import reach_nm
+
+    texts = molecule.smiles, *(each.smiles for each in molecule.solvent)
+    solute, *structures = (Chem.AddHs(Chem.MolFromSmiles(each)) for each in texts)
+    reach = max(map(reach_nm, (solute, *structures)))
+    edge_nm = liquid_edge_nm(box_edge_nm(reach, settings, bool(molecule.charge)), settings)
+    digest = fingerprint(
+        [each.model_dump() for each in molecule.solvent],
+        {key: physics.get(key) for key in _DECIDE_A_LIQUID},
+        [edge_nm, settings.temperature_k, settings.pressure_atm, settings.protocol == "smoke"],
+    )
+    counts = molecule_counts(molecule.solvent, structures, edge_nm)
+    atoms = sum(n * each.GetNumAtoms() for n, each in zip(counts, structures, strict=True))
+    name = "-".join([*map(CalcMolFormula, structures), digest])
+    return LiquidOrder(name=name, edge_nm=edge_nm), atoms
 
 
 def _without_twists(molecule: Molecule) -> Molecule:

@@ -20,17 +20,26 @@ from solvbayes.store.bias import Bias
 from solvbayes.store.checkpoint import read_progress
 from solvbayes.store.failures import failure_file, record_failure
 from solvbayes.store.files import sole_writer
-from solvbayes.store.layout import CAMPAIGN_FILE, EXCHANGE, RepeatFolder
+from solvbayes.store.layout import CAMPAIGN_FILE, EXCHANGE, LiquidFolder, RepeatFolder
 from solvbayes.store.manifest import Campaign
 from solvbayes.store.plan import Plan, current_states, first_plan, latest_plan
+
+
+def liquid(campaign: Campaign, name: str, target: Path) -> None:
+    from solvbayes.prepare.liquid import equilibrate_liquid
+
+    member, folder = campaign.liquids[name], LiquidFolder.named(name)
+    assert member.liquid is not None
+    equilibrate_liquid(member.molecule.solvent, member.liquid.edge_nm, campaign.settings, folder)
+    target.touch()
 
 
 def prepare(campaign: Campaign, system: str, target: Path) -> None:
     from solvbayes.prepare import stage
 
-    stage.prepare(
-        campaign.systems[system].molecule, campaign.settings, campaign.system_folder(system)
-    )
+    member = campaign.systems[system]
+    source = LiquidFolder.named(member.liquid.name) if member.liquid else None
+    stage.prepare(member.molecule, campaign.settings, campaign.system_folder(system), source)
     target.touch()
 
 
@@ -111,7 +120,8 @@ def estimate(campaign: Campaign, system: str, target: Path) -> None:
 
 
 STAGES: dict[str, Callable[[Campaign, str, Path], None]] = {
-    stage.__name__: stage for stage in (prepare, survey, gas, simulate, plan, evaluate, estimate)
+    stage.__name__: stage
+    for stage in (liquid, prepare, survey, gas, simulate, plan, evaluate, estimate)
 }
 
 
@@ -121,7 +131,7 @@ def run_stage(stage: str, target: Path, campaign: Campaign) -> None:
     failure.unlink(missing_ok=True)
     try:
         with sole_writer(target.parent):
-            part = campaign.part_at(system, None if stage == "prepare" else target.parts[2])
+            part = campaign.part_at(system, target.parts[2] if len(target.parts) > 3 else None)
             if part is None:
                 raise MoleculeError("this job was queued by an earlier run, with other settings")
             STAGES[stage](part, system, target)

@@ -7,7 +7,7 @@ from pathlib import Path
 from solvbayes.basics.errors import InputError
 from solvbayes.driver.resources import dynamics_minutes
 from solvbayes.store.checkpoint import read_progress
-from solvbayes.store.failures import read_failure
+from solvbayes.store.failures import failure_of
 from solvbayes.store.files import Stored
 from solvbayes.store.layout import WAITING_FILE
 from solvbayes.store.manifest import Campaign, Member
@@ -86,7 +86,7 @@ class Survey:
         done = dynamics_minutes(settings, atoms, intervals) + prepared * OVERHEAD_MINUTES / 2
         if finished:
             return Standing("done", done + OVERHEAD_MINUTES / 2, done + OVERHEAD_MINUTES / 2)
-        if cause := read_failure(self.root, system, campaign.dynamics):
+        if cause := failure_of(self.root, campaign.systems[system], campaign.dynamics):
             return Standing("failed", done, done, cause)
         total = dynamics_minutes(settings, atoms, intervals + remaining) + OVERHEAD_MINUTES
         return Standing("simulating" if prepared else "waiting", done, total)

@@ -17,7 +17,7 @@ from solvbayes.driver import resources
 from solvbayes.driver.claim import hold
 from solvbayes.driver.intake import campaign_in_folder, settings_in_folder
 from solvbayes.driver.snakemake_arguments import elsewhere, inspecting, own_options
-from solvbayes.store.layout import CAMPAIGN_FILE, EXCHANGE, RepeatFolder
+from solvbayes.store.layout import CAMPAIGN_FILE, EXCHANGE, LiquidFolder, RepeatFolder
 from solvbayes.store.manifest import Campaign
 from solvbayes.store.plan import Plan, first_plan, latest_plan
 
@@ -94,6 +94,20 @@ class Wiring:
             for (system, _), member in campaign.computations.items()
         ]
 
+    def solvent(self, wildcards: Any) -> list[str]:
+        liquid = self.campaign.systems[wildcards.system].liquid
+        return [str(LiquidFolder.named(liquid.name).prepared)] if liquid else []
+
+    def liquid_runtime(self, wildcards: Any, attempt: int) -> int:
+        """For a slow one. A job that runs out of time carries on from its checkpoint."""
+        frames = self.settings.frames_in(min(2000, 1000 * self.settings.solvent_equilibration_ns))
+        atoms = self.campaign.liquids[wildcards.liquid].atoms
+        minutes = resources.dynamics_minutes(self.settings, atoms, frames)
+        return resources.runtime_minutes(minutes + resources.prepare_minutes(atoms), attempt)
+
+    def liquid_memory(self, wildcards: Any, attempt: int) -> int:
+        return resources.memory_mb(1500, self.campaign.liquids[wildcards.liquid].atoms, 0, attempt)
+
     def before_windows(self, wildcards: Any) -> str:
         repeat = self._repeat(wildcards)
         return str(repeat.surveyed if self._is_surveyed(wildcards) else repeat.system.prepared)
@@ -165,7 +179,9 @@ class Wiring:
         return self.campaign.systems[wildcards.system].atoms
 
     def _minutes(self, wildcards: Any, frames: int) -> float:
-        return resources.dynamics_minutes(self.settings, self._atoms(wildcards), frames)
+        member = self.campaign.systems[wildcards.system]
+        minutes = resources.dynamics_minutes(self.settings, member.atoms, frames)
+        return minutes * (resources.LIQUID_COST if member.liquid else 1)
 
     def _repeat_minutes(self, wildcards: Any) -> float:
         plan = self.first_plan

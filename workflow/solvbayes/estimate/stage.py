@@ -13,7 +13,7 @@ from solvbayes.analysis.fitting import equilibrated
 from solvbayes.analysis.real_solution import simulated_states
 from solvbayes.basics.accounting import core_seconds, logged_cost
 from solvbayes.basics.states import State
-from solvbayes.basics.units import kt_in
+from solvbayes.basics.units import G_ML_PER_U_NM3, kt_in
 from solvbayes.campaign.settings import Settings
 from solvbayes.estimate.conformations import Findings, check_torsions
 from solvbayes.estimate.populations import describe_conformers
@@ -44,6 +44,7 @@ def estimate(settings: Settings, folders: Sequence[RepeatFolder]) -> Result:
     gp, _ = combine([each.gp.delta_f for each in diagnoses if each.gp])
 
     concerns, notes = list(prepared.concerns), list(prepared.warnings)
+    notes += prepared.liquid.notes if prepared.liquid else ()
     if prepared.ion:
         # Its model is the same in every repeat, so its error does not average out.
         shared = model_sd_kj_mol(prepared.ion, prepared.box_nm) / kt_in(
@@ -124,8 +125,26 @@ def _fit_repeat(
         conformers=tuple(conformers),
         gas=gas,
         finite_size_kt=finite_size_kt,
+        density_g_ml=_density_g_ml(prepared, found[-1]),
     )
+    findings.concerns.extend(_about_slow_solvent(settings, prepared, energies.N_k[sampled].min()))
     return repeat, findings
+
+
+def _density_g_ml(prepared: Prepared, decoupled: FrameEnergies) -> float | None:
+    if decoupled.box_nm is None:
+        return None
+    return G_ML_PER_U_NM3 * prepared.solvent_mass_u / float((decoupled.box_nm**3).mean())
+
+
+def _about_slow_solvent(settings: Settings, prepared: Prepared, frames: int) -> list[str]:
+    shortest_ps = frames * settings.frame_interval_ps
+    if frames >= settings.frames_in(prepared.least_window_ps):
+        return []
+    return [
+        f"a window of {shortest_ps:.0f} ps is too short for so slow a solvent, which needs "
+        f"{prepared.least_window_ps:.0f} ps"
+    ]
 
 
 def _about_ion(settings: Settings, repeats: Sequence[Repeat]) -> str:

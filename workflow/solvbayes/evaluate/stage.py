@@ -78,8 +78,7 @@ class Evaluator:
         lennard_jones = self.coupling.lennard_jones(positions, boxes)
         torsions = dihedrals_rad(positions, quartets)
         found = FrameEnergies(np.array(self.lambdas_vdw), electrostatic, lennard_jones, torsions)
-        if self.prepared.ion:
-            found = found._replace(box_nm=boxes)
+        found = found._replace(box_nm=boxes)
         return self._with_bias(found, positions) if self.bias.motions else found
 
     def _with_bias(self, found: FrameEnergies, positions_nm: Array) -> FrameEnergies:

@@ -48,7 +48,9 @@ class Planner:
         self.budget = budget_frames(settings)
         self.found = found
         self.energies = reduced_energies(self.found, finished.states, settings.temperature_k)
-        self.bias, self.ion = Bias.of(repeat), Prepared.load(repeat.system.record).ion
+        prepared = Prepared.load(repeat.system.record)
+        self.bias, self.ion = Bias.of(repeat), prepared.ion
+        self.least_frames = settings.frames_in(prepared.least_window_ps)
 
     def plan(self, round_number: int) -> Plan:
         auto = self.settings.schedule == "auto"
@@ -85,6 +87,7 @@ class Planner:
         )
         if self.settings.target_sd is None:
             opening = int(0.35 * self.budget / len(states))
+        opening = max(opening, self.least_frames)
         total = min(int(np.maximum(held, opening).sum()), self.budget)
         frames = share_out(total, np.ones(len(states)), np.maximum(held, LEAST_FRAMES))
         plan = self._plan(states, frames, expected=expected)
@@ -105,7 +108,7 @@ class Planner:
         # More frames do nothing for the gas leg or an ion's terms.
         target = math.sqrt(max(target**2 - standing.kept.added_sd**2, target**2 / 2))
         if usable and may_stop and errors.meets(target):
-            cure = standing.frames_for_a_cure(self.budget)
+            cure = np.maximum(standing.frames_for_a_cure(self.budget), self.least_frames)
             if equal_time:
                 cure = np.full_like(cure, cure.max())
             frames = share_out(min(cure.sum(), self.budget), cure.astype(float), held)

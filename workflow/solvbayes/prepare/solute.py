@@ -34,6 +34,7 @@ from solvbayes.prepare.conformer import (
     reach_nm,
     with_conformer,
 )
+from solvbayes.prepare.ions import single_atom
 from solvbayes.prepare.resonance import preferred_form
 from solvbayes.store.prepared import StoredCharges
 
@@ -77,6 +78,8 @@ def _from_force_field(molecule: Molecule, settings: SystemSettings, cache: Path 
     from openff import toolkit
 
     chemistry = _as_it_is_typed(molecule, settings)
+    if chemistry.GetNumAtoms() == 1 and settings.force_field in GAFF_VERSIONS:
+        return Solute(*single_atom(chemistry, settings.water), np.zeros((1, 3)), chemistry, ())
     charges = None  # the force field's own
     if settings.charges == "input":
         net = Chem.GetFormalCharge(chemistry)

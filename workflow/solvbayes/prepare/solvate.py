@@ -1,98 +1,105 @@
-"""Puts the solute in a cube of rigid water."""
+"""Puts the solute in a cube of its solvent."""
 
-import copy
-import math
 from dataclasses import dataclass
-from itertools import count
 
 import numpy as np
 import openmm
-from numpy.typing import NDArray
 from openmm import app
+from rdkit import Chem
+from scipy.spatial import cKDTree
 
-from solvbayes.alchemy.sites import bare, nonbonded_force
-from solvbayes.campaign.box import WATERS_PER_NM3, box_edge_nm
-from solvbayes.campaign.settings import SystemSettings
-from solvbayes.prepare.solute import Solute, repartition_masses
+from solvbayes.alchemy.engine import cpu_engine
+from solvbayes.alchemy.lean import set_state
+from solvbayes.alchemy.model import Model
+from solvbayes.alchemy.sites import Sites, bare
+from solvbayes.alchemy.softcore import SoftCore
+from solvbayes.basics.errors import MoleculeError
+from solvbayes.basics.states import DECOUPLED, State
+from solvbayes.campaign.box import box_edge_nm
+from solvbayes.campaign.settings import Settings, SystemSettings
+from solvbayes.dynamics.npt import Dynamics
+from solvbayes.forces.model import Array
+from solvbayes.prepare.joining import Part, in_a_box
+from solvbayes.prepare.solute import Solute
+from solvbayes.prepare.water import CLASH_NM, STARTING_BOX, water_around
+from solvbayes.store.checkpoint import Leg, Snapshot
 
-CLASH_NM = 0.26  # between a water oxygen and any solute atom
-# OpenMM ships no equilibrated OPC box; TIP4P-Ew's has the same sites, and constraints reshape them.
-STARTING_BOX = {"opc": "tip4pew"}
+__all__ = ["CLASH_NM", "STARTING_BOX", "Solvated", "grow_into", "solvate"]
+
+GROWTH_STEPS, STEPS_A_STATE, ATTEMPTS = 40, 40, 8
+# A carbon this near another molecule's heavy atom has been threaded through a ring.
+THREADED_NM = 0.235
 
 
 @dataclass(frozen=True)
 class Solvated:
     topology: app.Topology
     system: openmm.System  # without alchemy or barostat
-    positions_nm: NDArray[np.float64]
+    positions_nm: Array
     waters: int
+
+    @classmethod
+    def of(cls, box: Part) -> "Solvated":
+        _, solvent = box.topology.chains()
+        return cls(*box, sum(residue.name == "HOH" for residue in solvent.residues()))
 
 
 def solvate(solute: Solute, settings: SystemSettings) -> Solvated:
-    force_field = app.ForceField(f"{settings.water}.xml")
-    water, box_nm, solute_positions = _water_around(solute, force_field, settings)
-    system = copy.deepcopy(solute.system)
-    water_system = force_field.createSystem(water.topology, rigidWater=True)
-    if settings.water_hydrogen_mass_u is not None:
-        repartition_masses(water_system, water.topology, settings.water_hydrogen_mass_u)
-    _append_water(system, water_system)
-    system.setDefaultPeriodicBoxVectors(*np.eye(3) * box_nm)
-
-    force = nonbonded_force(system)
-    force.setNonbondedMethod(openmm.NonbondedForce.PME)
-    force.setCutoffDistance(settings.cutoff_nm)
-    force.setUseSwitchingFunction(True)
-    force.setSwitchingDistance(settings.cutoff_nm - settings.switch_width_nm)
-    force.setUseDispersionCorrection(True)
-    force.setEwaldErrorTolerance(5e-4)
-    force.setExceptionsUsePeriodicBoundaryConditions(False)
-
-    whole = app.Modeller(solute.topology, solute_positions * openmm.unit.nanometer)
-    whole.add(water.topology, water.positions)
-    whole.topology.setUnitCellDimensions(openmm.Vec3(box_nm, box_nm, box_nm))
-    positions = np.concatenate([solute_positions, bare(water.positions)])
-    return Solvated(whole.topology, system, positions, water.topology.getNumResidues())
+    """In pure water."""
+    wanted_nm = box_edge_nm(solute.reach_nm, settings, bool(Chem.GetFormalCharge(solute.chemistry)))
+    water, edge_nm, centred = water_around(solute.positions_nm, wanted_nm, settings)
+    return Solvated.of(
+        in_a_box([Part(solute.topology, solute.system, centred), water], edge_nm, settings)
+    )
 
 
-def _water_around(
-    solute: Solute, force_field: app.ForceField, settings: SystemSettings
-) -> tuple[app.Modeller, float, NDArray[np.float64]]:
-    """Enough water to fill the wanted box on its own, since the decoupled solute takes no room."""
-    wanted_nm = box_edge_nm(solute.reach_nm, settings)
-    wanted_waters = math.ceil(WATERS_PER_NM3 * wanted_nm**3)
-    for attempt in count():
-        box_nm = wanted_nm + 0.02 * attempt
-        water = app.Modeller(app.Topology(), [])
-        water.addSolvent(
-            force_field,
-            model=STARTING_BOX.get(settings.water, settings.water),
-            boxSize=openmm.Vec3(box_nm, box_nm, box_nm),
-        )
-        residues = list(water.topology.residues())
-        oxygens = np.array(bare(water.positions))[[next(r.atoms()).index for r in residues]]
-        centred = solute.positions_nm - solute.positions_nm.mean(axis=0) + oxygens.mean(axis=0)
-        gaps = np.linalg.norm(oxygens[:, None] - centred, axis=-1).min(axis=1)
-        if np.count_nonzero(gaps > CLASH_NM) >= wanted_waters:
-            break
-    water.delete([residues[index] for index in np.argsort(gaps)[: len(residues) - wanted_waters]])
-    return water, box_nm, centred
+def grow_into(liquid: Part, solute: Solute, settings: Settings) -> Solvated:
+    """By its soft core, since taking out large molecules to make room would leave holes."""
+    edge_nm = bare(liquid.system.getDefaultPeriodicBoxVectors()[0][0])
+    rng, centred = np.random.default_rng(0), solute.positions_nm - solute.positions_nm.mean(axis=0)
+    for attempt in range(1, ATTEMPTS + 1):
+        placed = Part(solute.topology, solute.system, centred + rng.uniform(0, edge_nm, 3))
+        box = in_a_box([placed, liquid], edge_nm, settings)
+        try:
+            grown = _grown(box, len(centred), settings, attempt)
+        except openmm.OpenMMException as error:
+            print(f"blew up: {error}")
+            continue
+        if not is_threaded(box.topology, grown):
+            box = in_a_box([placed, liquid], grown.box_nm, settings)
+            return Solvated.of(box._replace(positions_nm=grown.positions_nm))
+    raise MoleculeError(f"it got entangled with the solvent, or blew up, in {ATTEMPTS} attempts")
 
 
-def _append_water(system: openmm.System, water: openmm.System) -> None:
-    offset = system.getNumParticles()
-    force, water_force = nonbonded_force(system), nonbonded_force(water)
-    for particle in range(water.getNumParticles()):
-        system.addParticle(water.getParticleMass(particle))
-        force.addParticle(*water_force.getParticleParameters(particle))
-        if water.isVirtualSite(particle):
-            site = water.getVirtualSite(particle)
-            parents = [site.getParticle(k) + offset for k in range(3)]
-            weights = [site.getWeight(k) for k in range(3)]
-            site = openmm.ThreeParticleAverageSite(*parents, *weights)
-            system.setVirtualSite(particle + offset, site)
-    for index in range(water.getNumConstraints()):
-        first, second, length = water.getConstraintParameters(index)
-        system.addConstraint(first + offset, second + offset, length)
-    for index in range(water_force.getNumExceptions()):
-        first, second, *values = water_force.getExceptionParameters(index)
-        force.addException(first + offset, second + offset, *values)
+def _grown(box: Part, solute_atoms: int, settings: Settings, seed: int) -> Snapshot:
+    model = Model(box.system, Sites.of(box.system, solute_atoms), SoftCore())
+    leg = Leg(first_interval=0, seed=seed, timestep_fs=settings.timestep_fs / 2, engine="")
+    start = Snapshot(box.positions_nm, None, model.nonbonded.box_nm)
+    damped = settings.model_copy(update={"friction_per_ps": 10.0})
+    engine = cpu_engine(settings, len(box.positions_nm))
+    dynamics = Dynamics(model, engine, damped, leg, DECOUPLED, start, checked=False)
+    dynamics.steps = STEPS_A_STATE
+    for remaining in np.linspace(1, 0, GROWTH_STEPS):
+        set_state(dynamics.context, State(1.0, remaining))
+        (grown,) = dynamics.advance()
+    if not np.isfinite(grown.positions_nm).all():
+        raise openmm.OpenMMException("coordinates are NaN")
+    return grown
+
+
+def heavy_contacts(topology: app.Topology, box: Snapshot, within_nm: float) -> list[tuple]:
+    """Pairs of heavy atoms in different residues, other than those of the solute's chain."""
+    heavy = [atom for atom in topology.atoms() if atom.element and atom.element.atomic_number > 1]
+    places = box.positions_nm[[atom.index for atom in heavy]] % box.box_nm
+    pairs = cKDTree(places, boxsize=box.box_nm + 1e-9).query_pairs(within_nm)
+    return [
+        (heavy[i], heavy[j])
+        for i, j in pairs
+        if heavy[i].residue is not heavy[j].residue
+        and heavy[i].residue.chain.index + heavy[j].residue.chain.index
+    ]
+
+
+def is_threaded(topology: app.Topology, box: Snapshot) -> bool:
+    contacts = heavy_contacts(topology, box, THREADED_NM)
+    return any(atom.element.atomic_number == 6 for pair in contacts for atom in pair)

@@ -2,47 +2,56 @@
 
 from pathlib import Path
 
-import openmm
-from openmm import app
-
 from solvbayes.alchemy.sites import Sites, bare
 from solvbayes.basics.accounting import core_seconds
 from solvbayes.campaign.molecules.record import Molecule
-from solvbayes.campaign.settings import SystemSettings
+from solvbayes.campaign.settings import Settings
 from solvbayes.prepare.ambertools import locate_ambertools
+from solvbayes.prepare.ions import describe_ion
+from solvbayes.prepare.joining import Part
+from solvbayes.prepare.liquid import load_box, save_box
 from solvbayes.prepare.solute import build_solute
-from solvbayes.prepare.solvate import solvate
+from solvbayes.prepare.solvate import grow_into, solvate
 from solvbayes.prepare.torsions import rotatable_torsions
-from solvbayes.store.files import atomic, first_writer_wins, write_arrays, write_text
-from solvbayes.store.layout import SystemFolder
-from solvbayes.store.prepared import Prepared
+from solvbayes.store.files import first_writer_wins
+from solvbayes.store.layout import LiquidFolder, SystemFolder
+from solvbayes.store.prepared import Liquid, Prepared
 
 
-def prepare(molecule: Molecule, settings: SystemSettings, folder: SystemFolder) -> None:
+def prepare(
+    molecule: Molecule, settings: Settings, folder: SystemFolder, liquid: LiquidFolder | None = None
+) -> None:
     """Never rebuilds a system, since frames may have been sampled from it."""
     if not folder.record.exists():
         with first_writer_wins(folder.record) as candidate:
-            _build(molecule, settings, SystemFolder(candidate), folder.shared_charges)
+            _build(molecule, settings, SystemFolder(candidate), folder.shared_charges, liquid)
 
 
 def _build(
-    molecule: Molecule, settings: SystemSettings, folder: SystemFolder, charges: Path
+    molecule: Molecule,
+    settings: Settings,
+    folder: SystemFolder,
+    charges: Path,
+    source: LiquidFolder | None,
 ) -> None:
-    solute = build_solute(molecule, settings, charges)
-    solvated = solvate(solute, settings)
-    write_text(folder.system_xml, openmm.XmlSerializer.serialize(solvated.system))
-    write_arrays(folder.positions, positions_nm=solvated.positions_nm)
-    with atomic(folder.structure) as unfinished, unfinished.open("w") as stream:
-        app.PDBFile.writeFile(solvated.topology, 10 * solvated.positions_nm, stream)
-    solute_atoms = solute.system.getNumParticles()
+    solute, liquid = build_solute(molecule, settings, charges), None
+    if source:
+        box, liquid = grow_into(load_box(source), solute, settings), Liquid.load(source.record)
+    else:
+        box = solvate(solute, settings)
+    save_box(Part(box.topology, box.system, box.positions_nm), folder)
+    sites = Sites.of(box.system, solute.system.getNumParticles())
+    is_typed_here = source or not molecule.parameter_files
     Prepared(
-        solute_atoms=solute_atoms,
-        waters=solvated.waters,
-        particles=solvated.system.getNumParticles(),
-        box_nm=bare(solvated.system.getDefaultPeriodicBoxVectors()[0][0]),
-        partial_charges=tuple(Sites.of(solvated.system, solute_atoms).charge[:solute_atoms]),
+        solute_atoms=sites.solute_atoms,
+        waters=box.waters,
+        particles=box.system.getNumParticles(),
+        box_nm=bare(box.system.getDefaultPeriodicBoxVectors()[0][0]),
+        partial_charges=tuple(sites.charge[: sites.solute_atoms]),
         torsions=rotatable_torsions(solute.chemistry),
         warnings=solute.warnings,
+        ambertools=locate_ambertools().describe() if is_typed_here else None,
+        liquid=liquid,
+        ion=describe_ion(solute.chemistry, box.topology, sites, box.positions_nm, liquid, settings),
         core_seconds=core_seconds(),
-        ambertools=None if molecule.parameter_files else locate_ambertools().describe(),
     ).save(folder.record)

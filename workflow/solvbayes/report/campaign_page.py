@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from solvbayes.basics.units import kt_in
+from solvbayes.report import derived
 from solvbayes.report.agreement import RESAMPLES, Agreement, agreement
 from solvbayes.report.methods import campaign_methods, mixed_model_in_brief
 from solvbayes.report.outcomes import Outcome
@@ -19,6 +20,7 @@ from solvbayes.store.result import Result
 
 # Shared among the molecules. With their drawings and text, 642 of them then stay under 25 MB.
 PLOT_BYTES = 10_000_000
+POOLED = "all conditions together"
 
 
 class Comparison(NamedTuple):
@@ -26,7 +28,7 @@ class Comparison(NamedTuple):
     points: list[Json]
     unconverged: int
     left_out: int  # molecules with an experimental value and no calculated one
-    mixed: bool = False  # whether the points differ in their conditions
+    conditions: str = ""  # in words, where the rows differ in them
 
 
 def campaign_page(campaign: Campaign, outcomes: Sequence[Outcome], root: Path) -> str:
@@ -52,9 +54,12 @@ def campaign_page(campaign: Campaign, outcomes: Sequence[Outcome], root: Path) -
         ),
         temperatures=len({outcome.temperature_k for outcome in outcomes}),
         tally=Counter(outcome.verdict for outcome in outcomes),
-        core_seconds=sum(result.core_seconds for result in results),
+        core_seconds=sum(result.core_seconds for result in results) + _liquids_seconds(results),
         measured=any(outcome.experiment is not None for outcome in outcomes),
-        comparison=_compare(rows),
+        comparisons=_comparisons(rows),
+        kind="Solvation" if any(member.liquid for member in campaign.members) else "Hydration",
+        transfers=derived.transfers(outcomes),
+        thermodynamics=derived.thermodynamics(outcomes),
         resamples=RESAMPLES,
         max_warnings=MAX_LISTED_WARNINGS,
         methods=campaign_methods(finished) if finished else None,
@@ -70,10 +75,28 @@ def campaign_page(campaign: Campaign, outcomes: Sequence[Outcome], root: Path) -
     )
 
 
-def _compare(rows: Sequence[Row]) -> Comparison | None:
+def _liquids_seconds(results: Sequence[Result]) -> float:
+    """Each box of solvent counts once."""
+    liquids = {result.prepared.liquid for result in results}
+    return sum(each.core_seconds for each in liquids if each)
+
+
+def _comparisons(rows: Sequence[Row]) -> list[Comparison]:
+    """One for each set of conditions. If most have one point, all pooled come first."""
+    groups = defaultdict(list)
+    for number, row in enumerate(rows, start=1):
+        groups[row.outcome.distinction].append((number, row))
+    found = list(filter(None, map(_compare, groups.values(), groups)))
+    several = [each for each in found if len(each.points) > 1]
+    if len(found) > 1 and 2 * len(several) < len(found):
+        return [*filter(None, [_compare(list(enumerate(rows, start=1)), POOLED)]), *several]
+    return found
+
+
+def _compare(rows: Sequence[tuple[int, Row]], conditions: str) -> Comparison | None:
     pairs: dict[tuple[str | None, float], tuple[float, float]] = {}
     points, left_out = [], 0
-    for number, row in enumerate(rows, start=1):
+    for number, row in rows:
         experiment = row.outcome.experiment
         if experiment is None:
             continue
@@ -89,8 +112,9 @@ def _compare(rows: Sequence[Row]) -> Comparison | None:
     if not points:
         return None
     statistics = agreement(*zip(*pairs.values(), strict=True))
-    mixed = len({row.outcome.distinction for row in rows if row.error is not None} - {""}) > 1
-    return Comparison(statistics, points, sum(not point["ok"] for point in points), left_out, mixed)
+    return Comparison(
+        statistics, points, sum(not point["ok"] for point in points), left_out, conditions
+    )
 
 
 def _provenance(results: Sequence[Result]) -> dict[str, dict[str, str]]:

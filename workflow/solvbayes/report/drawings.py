@@ -9,6 +9,7 @@ from rdkit import Chem, rdBase
 from rdkit.Chem import rdDepictor
 from rdkit.Chem.Draw import rdMolDraw2D
 
+from solvbayes.store.bias import Motion
 from solvbayes.store.prepared import Torsion
 
 # Refused input may be a protein, which takes long to lay out and shows nothing at this size.
@@ -31,8 +32,8 @@ def draw_smiles(smiles: str) -> Markup | None:
     return _draw(molecule, 132, 76, bond_pixels=15)
 
 
-def draw_torsions(molecule: Chem.Mol, torsions: Sequence[Torsion]) -> Markup:
-    """Marks each torsion's central bond, and numbers its atoms as its label does."""
+def draw_torsions(molecule: Chem.Mol, torsions: Sequence[Torsion | Motion]) -> Markup:
+    """Marks each torsion's central bond or ring, and numbers its atoms as its label does."""
     molecule = Chem.RWMol(molecule)
     named = {index for torsion in torsions for index in torsion.atoms}
     for atom in molecule.GetAtoms():
@@ -47,11 +48,18 @@ def draw_torsions(molecule: Chem.Mol, torsions: Sequence[Torsion]) -> Markup:
     drawn = {atom.GetIntProp("place"): atom.GetIdx() for atom in molecule.GetAtoms()}
     for atom in molecule.GetAtoms():
         atom.SetAtomMapNum(0)
-    bonds = [
-        molecule.GetBondBetweenAtoms(drawn[second], drawn[third]).GetIdx()
-        for _, second, third, _ in (torsion.atoms for torsion in torsions)
-    ]
-    return _draw(molecule, 280, 160, bond_pixels=38, marked_bonds=bonds)
+    bonds = {
+        molecule.GetBondBetweenAtoms(drawn[first], drawn[second]).GetIdx()
+        for each in torsions
+        for first, second in _moving_bonds(each)
+    }
+    return _draw(molecule, 280, 160, bond_pixels=38, marked_bonds=sorted(bonds))
+
+
+def _moving_bonds(motion: Torsion | Motion) -> list[tuple[int, ...]]:
+    if isinstance(motion, Torsion) or motion.kind == "torsion":
+        return [motion.atoms[1:3]]
+    return [part[2:4] for part in motion.parts] if motion.kind == "ring" else []
 
 
 def _draw(

@@ -9,7 +9,7 @@ from solvbayes.basics.units import EnergyUnit, kt_in
 from solvbayes.campaign.conditions import Conditions, varying_keys
 from solvbayes.campaign.force_fields import name_for_users
 from solvbayes.campaign.molecules.record import Molecule
-from solvbayes.store.failures import read_failure
+from solvbayes.store.failures import failure_of
 from solvbayes.store.manifest import Campaign, Member
 from solvbayes.store.result import Estimate, Result
 
@@ -37,7 +37,7 @@ class Outcome:
         return kt_in(self.unit, self.temperature_k)
 
     def hydration(self, delta_f: Estimate) -> Estimate:
-        """G(water) − G(gas), in the unit: the path runs from coupled to decoupled."""
+        """G(solution) − G(gas), in the unit: the path runs from coupled to decoupled."""
         return Estimate(
             map=-delta_f.map * self.kt, mean=-delta_f.mean * self.kt, sd=delta_f.sd * self.kt
         )
@@ -69,7 +69,7 @@ def gather_outcomes(campaign: Campaign, root: Path) -> list[Outcome]:
     for member in campaign.members:
         settings = campaign.part(member).settings
         shown = {**Conditions.of(settings).given(), "force_field": name_of(settings.force_field)}
-        if member.molecule.parameter_files:
+        if member.molecule.parameter_files and not member.liquid:
             del shown["force_field"], shown["charges"]
         conditions.append(Conditions(**shown) if member.molecule.conditions else Conditions())
     varying = varying_keys(conditions)
@@ -93,5 +93,5 @@ def _outcome(campaign: Campaign, member: Member, root: Path) -> Outcome:
             return Outcome(*common, str(path.parent), Result.load(root / path), None)
         except InputError as error:
             return Outcome(*common, str(path.parent), None, f"{error}; delete it, and run again")
-    cause = read_failure(root, member.system, campaign.dynamics)
+    cause = failure_of(root, member, campaign.dynamics)
     return Outcome(*common, str(path.parent), None, cause or UNFINISHED)

@@ -46,6 +46,9 @@ REFERENCES = {
     "openmm": Reference(
         "P. Eastman et al.", "J. Phys. Chem. B 128, 109 (2024)", "10.1021/acs.jpcb.3c06662"
     ),
+    "packmol": Reference(
+        "L. Martínez et al.", "J. Comput. Chem. 30, 2157 (2009)", "10.1002/jcc.21224"
+    ),
     "pme": Reference("U. Essmann et al.", "J. Chem. Phys. 103, 8577 (1995)", "10.1063/1.470117"),
     "smirnoff": Reference(
         "D. L. Mobley et al.", "J. Chem. Theory Comput. 14, 6076 (2018)", "10.1021/acs.jctc.8b00640"

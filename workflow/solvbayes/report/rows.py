@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from solvbayes.campaign.solvents import name_of
 from solvbayes.report.drawings import draw_smiles, draw_torsions
 from solvbayes.report.notation import decimals_for
 from solvbayes.report.outcomes import Outcome
 from solvbayes.report.page import embedded_json
 from solvbayes.report.plot_data import Json, Scale, central_interval, diagnosis_data, rounded
+from solvbayes.store.bias import Motion
 from solvbayes.store.layout import SystemFolder
-from solvbayes.store.result import Estimate, Result
+from solvbayes.store.prepared import Prepared, Torsion
+from solvbayes.store.result import Conformers, Estimate, Result
 from solvbayes.store.structure import solute_as_simulated
 
 MAX_LISTED_WARNINGS = 10  # many repeats can each have their own
@@ -27,6 +30,8 @@ class Values:
     production_ns: float
     torsion_drawing: str | None
     plots: Json
+    conformers: tuple[Conformers, ...] = ()
+    box: str = ""
 
 
 @dataclass(frozen=True)
@@ -80,7 +85,15 @@ def _values(outcome: Outcome, result: Result, folder: SystemFolder, plot_bytes: 
         production_ns=frames * result.settings.frame_interval_ps / 1000,
         torsion_drawing=_torsion_drawing(outcome, result, folder),
         plots=_plots(result, scale, plot_bytes),
+        conformers=result.repeats[0].conformers,
+        box=_contents(result.prepared),
     )
+
+
+def _contents(prepared: Prepared) -> str:
+    if prepared.liquid is None:
+        return f"{prepared.waters} waters"
+    return " and ".join(f"{count} {name_of(each)}" for each, count in prepared.liquid.molecules)
 
 
 def _plots(result: Result, scale: Scale, room_bytes: int) -> Json:
@@ -114,7 +127,8 @@ def _plots(result: Result, scale: Scale, room_bytes: int) -> Json:
 
 def _torsion_drawing(outcome: Outcome, result: Result, folder: SystemFolder) -> str | None:
     words = {word for text in outcome.warnings for word in text.split()}
-    named = [torsion for torsion in result.prepared.torsions if torsion.label in words]
+    named: list[Torsion | Motion] = [each.motion for each in result.repeats[0].conformers]
+    named += [torsion for torsion in result.prepared.torsions if torsion.label in words]
     if not named:
         return None
     solute = solute_as_simulated(

@@ -1,6 +1,6 @@
 """summary.tsv, and the table for the terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from rich import box
 from rich.console import Console
@@ -9,12 +9,13 @@ from rich.text import Text
 
 from solvbayes.basics.tsv import format_tsv, single_line
 from solvbayes.campaign.conditions import CONDITION_KEYS
+from solvbayes.report import derived
 from solvbayes.report.outcomes import Outcome
 
 COLUMNS = (
     *("name", "smiles", "status", "unit", "dg_map", "dg_mean", "dg_sd"),
     *("dg_gp_map", "dg_gp_mean", "dg_gp_sd", "experiment", "core_seconds", "warnings"),
-    *("verdict", "folder", "solvent", *CONDITION_KEYS),
+    *("verdict", "folder", *CONDITION_KEYS, "density_g_ml"),
 )
 NUMBER_COLUMNS = (
     *(name for name in COLUMNS if name.startswith("dg_")),
@@ -22,7 +23,9 @@ NUMBER_COLUMNS = (
     "core_seconds",
     "temperature_k",
     "pressure_atm",
+    "density_g_ml",
 )
+MOST_DERIVED_LINES = 30
 VERDICT_STYLES = {"converged": "green", "needs more sampling": "yellow", "failed": "red"}
 
 
@@ -40,11 +43,11 @@ def summary_row(outcome: Outcome) -> dict[str, object]:
         "warnings": "; ".join(outcome.warnings),
         "verdict": outcome.verdict,
         "folder": outcome.folder,
-        "solvent": "water" if outcome.molecule.conditions else None,
         **outcome.conditions.given(),
     }
     if result := outcome.result:
         row["core_seconds"] = round(result.core_seconds, 1)
+        row["density_g_ml"] = result.density_g_ml and round(result.density_g_ml, 4)
         for prefix, delta_f in (("dg", result.uniform), ("dg_gp", result.gp)):
             row.update((f"{prefix}_{key}", round(v, 4)) for key, v in outcome.hydration(delta_f))
     return row
@@ -70,8 +73,26 @@ def print_table(outcomes: Sequence[Outcome], console: Console) -> None:
         name = Text(single_line(outcome.label))
         table.add_row(name, value, *[experiment] * measured, cost, verdict)
     console.print(table)
-    lines = [f"{o.label}: {warning}" for o in outcomes for warning in o.warnings]
+    derived_lines = list(_derived_lines(outcomes))
+    if len(derived_lines) > MOST_DERIVED_LINES:
+        derived_lines[MOST_DERIVED_LINES:] = ["and more, in the run folder's tables"]
+    lines = derived_lines + [f"{o.label}: {warning}" for o in outcomes for warning in o.warnings]
     if lines:
         console.print()
     for line in lines:
         console.print(Text(single_line(line)), soft_wrap=True)
+
+
+def _derived_lines(outcomes: Sequence[Outcome]) -> Iterator[str]:
+    def label(outcome: Outcome, distinction: str) -> str:
+        return outcome.molecule.name + (f" ({distinction})" if distinction else "")
+
+    for each in derived.transfers(outcomes):
+        if each.log_p:
+            pair = f"{each.target.conditions.solvent} / {each.source.conditions.solvent}"
+            value = "{:.2f} ± {:.2f}".format(*each.log_p)
+            yield f"{label(each.source, each.distinction)}: log P ({pair}) = {value}"
+    for fit in derived.thermodynamics(outcomes):
+        first = fit.outcomes[0]
+        values = "ΔH = {:.2f} ± {:.2f}, TΔS = {:.2f} ± {:.2f}".format(*fit.dh, *fit.t_ds)
+        yield f"{label(first, fit.distinction)}: {values} {first.unit} at {fit.temperature_k:g} K"

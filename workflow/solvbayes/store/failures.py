@@ -7,6 +7,7 @@ from solvbayes.basics.errors import InputError, MoleculeError
 from solvbayes.campaign.settings import fingerprint
 from solvbayes.store.files import despite_stale_handles, write_text
 from solvbayes.store.layout import DYNAMICS_PREFIX, FAILURES_FOLDER
+from solvbayes.store.manifest import Member
 
 MAX_CAUSE_CHARACTERS = 400
 
@@ -33,6 +34,12 @@ def read_failure(root: Path, system: str, dynamics: str = "") -> str | None:
         except FileNotFoundError:  # its job is being retried
             continue
     return None
+
+
+def failure_of(root: Path, member: Member, dynamics: str) -> str | None:
+    """Its own, or its solvent's."""
+    own = read_failure(root, member.system, dynamics) if member.system else None
+    return own or (read_failure(root, member.liquid.name) if member.liquid else None)
 
 
 def forget_failures(root: Path) -> None:

@@ -23,7 +23,7 @@ class FrameEnergies(NamedTuple):
     # For a solute that was surveyed. Its bias at each state is part of b.
     motions_rad: Array | None = None  # [frame, motion]
     bias_kj_mol: Array | None = None  # at the coupled state
-    box_nm: Array | None = None  # for an ion
+    box_nm: Array | None = None  # version 0.1 did not keep it
 
     @property
     def frames(self) -> int:

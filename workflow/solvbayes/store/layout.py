@@ -11,6 +11,8 @@ from solvbayes.basics.states import State
 
 CAMPAIGN_FILE = "campaign.json"
 SUMMARY_FILE = "summary.tsv"
+TRANSFER_FILE = "transfer.tsv"
+THERMODYNAMICS_FILE = "thermodynamics.tsv"
 REPORT_FILE = "report.html"
 LOCK_FILE = ".run.lock"
 START_FILE = ".started.json"
@@ -52,6 +54,23 @@ class SystemFolder:
 
 
 @dataclass(frozen=True)
+class LiquidFolder(SystemFolder):
+    """A solvent other than pure water, with no solute."""
+
+    @classmethod
+    def named(cls, name: str, root: Path = Path()) -> "LiquidFolder":
+        return cls(root / "solvents" / name)
+
+    @property
+    def record(self) -> Path:
+        return self.path / "liquid.json"
+
+    @property
+    def checkpoint(self) -> Path:
+        return self.path / "checkpoint.npz"
+
+
+@dataclass(frozen=True)
 class WindowFolder:
     path: Path
 
@@ -71,6 +90,11 @@ class WindowFolder:
         """The trajectory files that exist, by their first frame, in order."""
         found = sorted(self.path.glob(f"{state.label}-*.dcd"))
         return {int(path.stem.rpartition("-")[2]): path for path in found}
+
+    def has_lost_frames(self) -> bool:
+        """Whether a trajectory was deleted once it had been evaluated."""
+        evaluated = (State.from_label(path.stem) for path in self.path.glob("elec*.npz"))
+        return any(not self.chunk(state, 0).exists() for state in evaluated)
 
     def energies(self, state: State) -> Path:
         return self.path / f"{state.label}.npz"

@@ -20,12 +20,20 @@ from solvbayes.store.files import Record, Stored
 from solvbayes.store.layout import CAMPAIGN_FILE, DYNAMICS_PREFIX, RepeatFolder, SystemFolder
 
 
+class LiquidOrder(Record):
+    """The box of solvent that a member needs. Its components are the molecule's."""
+
+    name: str  # its folder's
+    edge_nm: float
+
+
 class Member(Record):
     molecule: Molecule
     system: str | None = None  # its folder's name; None if it can't be run
     atoms: int = 0  # an estimate, with the water, for asking a cluster for resources
     conditions: Conditions = Conditions()  # where its settings are not the campaign's
     surveyed: bool = False  # whether each repeat begins with a survey of its conformers
+    liquid: LiquidOrder | None = None  # None for pure water
 
 
 class Campaign(Stored):
@@ -52,6 +60,11 @@ class Campaign(Stored):
         return {member.system: member for member in self.members if member.system}
 
     @cached_property
+    def liquids(self) -> dict[str, Member]:
+        """The boxes of solvent that have to be equilibrated, each with a member that needs it."""
+        return {member.liquid.name: member for member in self.members if member.liquid}
+
+    @cached_property
     def computations(self) -> dict[tuple[str, str], Member]:
         """What has to be simulated, by system and dynamics, in input order."""
         return {(m.system, self.part(m).dynamics): m for m in self.members if m.system}
@@ -62,6 +75,8 @@ class Campaign(Stored):
 
     def part_at(self, system: str, dynamics: str | None) -> "Campaign | None":
         """The part that a folder belongs to. Without `dynamics`, any that has the system."""
+        if system in self.liquids:
+            return self.part(self.liquids[system])
         found = self.computations.get((system, dynamics)) if dynamics else self.systems.get(system)
         return None if found is None else self.part(found)
 

@@ -2,6 +2,8 @@
 
 from solvbayes.store.files import Record, Stored
 
+WATER_MASS_U = 18.01528
+
 
 class Torsion(Record):
     atoms: tuple[int, int, int, int]
@@ -29,7 +31,9 @@ class Liquid(Stored):
     """A solvent other than pure water, as it was equilibrated with no solute."""
 
     molecules: tuple[tuple[str, int], ...]  # each component's SMILES, and how many there are
+    mass_u: float
     density_g_ml: float
+    vaporisation_kj_mol: float
     permittivity: float
     permittivity_sd: float
     simulated_ps: float
@@ -57,8 +61,17 @@ class Prepared(Stored):
         return self.liquid.concerns if self.liquid else ()
 
     @property
+    def solvent_mass_u(self) -> float:
+        return self.liquid.mass_u if self.liquid else WATER_MASS_U * self.waters
+
+    @property
     def solvent_slowness(self) -> float:
         return self.liquid.slowness if self.liquid else 1.0
+
+    @property
+    def least_window_ps(self) -> float:
+        """A shorter one can't see the solvent's slow tail in its own autocorrelation."""
+        return 15 * (self.solvent_slowness - 1)
 
     @property
     def solvent_screening(self) -> float:

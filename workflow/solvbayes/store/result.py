@@ -65,10 +65,11 @@ class Repeat(Record):
     conformers: tuple[Conformers, ...] = ()
     gas: GasLeg | None = None
     finite_size_kt: float | None = None  # of an ion: part of its ΔG
+    density_g_ml: float | None = None  # of the solvent, in the decoupled state
 
 
 class Result(Stored):
-    """One molecule. Its hydration free energy is −delta_f."""
+    """One molecule. Its solvation free energy is −delta_f."""
 
     uniform: Estimate
     gp: Estimate
@@ -79,3 +80,9 @@ class Result(Stored):
     prepared: Prepared
     settings: StoredSettings
     versions: dict[str, str]
+
+    @property
+    def density_g_ml(self) -> float | None:
+        """Of the solvent."""
+        found = [each.density_g_ml for each in self.repeats if each.density_g_ml]
+        return sum(found) / len(found) if found else None

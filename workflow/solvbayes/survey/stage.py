@@ -106,9 +106,7 @@ class Surveyor:
         for _ in range(ROUNDS_IN_SOLUTION):
             bias = self.bias()
             model = self.model.under(bias)
-            path = run_briefly(
-                model, engine, settings, COUPLED, box, frames, FRAME_PS, self.rng
-            )
+            path = run_briefly(model, engine, settings, COUPLED, box, frames, FRAME_PS, self.rng)
             box = path[-1]
             positions_nm = np.array([each.positions_nm for each in path])
             angles.append(BiasKernel(bias, model.sites).look_at(positions_nm).angles_rad)

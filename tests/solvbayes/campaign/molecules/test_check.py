@@ -14,7 +14,12 @@ def run_check(*arguments):
 
 @pytest.mark.parametrize(
     ("arguments", "status"),
-    [(["CCO"], 0), (["CCO", "[Na+]"], 1), (["[Na+]"], 2), (["CCO", "--set", "charges=input"], 2)],
+    [
+        (["CCO"], 0),
+        (["CCO", "[Na+].[Cl-]"], 1),
+        (["[Na+].[Cl-]"], 2),
+        (["CCO", "--set", "charges=input"], 2),
+    ],
 )
 def test_exit_status(arguments, status):
     assert run_check(*arguments).exit_code == status
@@ -33,13 +38,16 @@ def test_molecules_may_come_from_the_config(tmp_path):
 
 def test_the_table_is_valid_input_and_warnings_stay_out_of_it(tmp_path):
     first, second = tmp_path / "in.csv", tmp_path / "out.tsv"
-    first.write_text("name,smiles,exp\n=水,OCC,-5.0\nbutene,CC=CC,\nion,[OH-],\n", encoding="utf-8")
+    first.write_text(
+        "name,smiles,exp\n=水,OCC,-5.0\nbutene,CC=CC,\nion,[Mg+2],\n", encoding="utf-8"
+    )
     result = run_check(str(first))
     assert result.stdout.splitlines() == [
         "name\tsmiles\tcharge\texperiment\tstatus",
         "'=水\tCCO\t0\t-5.0\tok",
         "butene\tC/C=C/C\t0\t\tok",
-        "ion\t[OH-]\t-1\t\tan ion of charge -1: only neutral molecules can be run",
+        "ion\t[Mg+2]\t2\t\tof single atoms, gaff-1.81 is given parameters only for the alkali and "
+        "halide ions; give a topology or an .offxml file",
     ]
     assert "warning: butene: stereochemistry" in result.stderr
     assert "in.csv, row 4" in result.stderr

@@ -58,7 +58,8 @@ def test_lost_bond_orders_are_worked_out(read_file, smiles):
 @pytest.mark.parametrize("orders", [True, False])
 @pytest.mark.parametrize("smiles", ["CC(=O)[O-]", "C[NH3+]", "[O-]c1ccccc1", "C[C+](C)C"])
 def test_an_ion_without_its_charge_is_not_neutralised(read_file, smiles, orders):
-    assert read_file(molfile(model(smiles), orders), "a.sdf")[0].problem
+    [ion] = read_file(molfile(model(smiles), orders), "a.sdf")
+    assert ion.problem or (ion.smiles == smiles and "worked out" in ion.warnings[0])
 
 
 @pytest.mark.parametrize("smiles", [*UNSATURATED[:7], "C=O", "C=C"])

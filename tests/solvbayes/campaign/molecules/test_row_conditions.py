@@ -12,7 +12,7 @@ from solvbayes.campaign.conditions import Conditions
         ("T (K)", "280,5", {"temperature_k": 280.5}),
         ("T/K", "310.15", {"temperature_k": 310.15}),
         ("TempC", "37", {"temperature_k": 310.15}),
-        ("Temperature [°C]", "−5", {"temperature_k": 268.15}),
+        ("Temperature [°C]", "+5", {"temperature_k": 278.15}),
         ("temperature", "77 °F", {"temperature_k": 298.15}),
         ("Simulation temperature", "330K", {"temperature_k": 330}),
         ("temperature_k", "", {}),
@@ -23,7 +23,8 @@ from solvbayes.campaign.conditions import Conditions
         ("charges", "AM1-BCC", {"charges": "am1bcc"}),
         ("WaterModel", "SPC/E", {"water": "spce"}),
         ("acid_conformer", "Anti", {"acid_conformer": "anti"}),
-        ("solvent", "H2O", {}),
+        ("solvent", "H2O", {"solvent": "water"}),
+        ("Solvent name", "Hexane", {"solvent": "Hexane"}),
         ("seed", "0", {}),
         ("Cutoff (nm)", "0.9", {}),
         ("charge", "0", {}),
@@ -50,8 +51,7 @@ def test_a_row_sets_its_conditions(read_file, header, cell, expected):
         ("pressure", "2"),
         ("pressure (kPa)", "1,000"),
         ("water", "tip5p"),
-        ("solvent", "octanol"),
-        ("Solvent name", "hexane"),
+        ("solvent", "{octanol: 2}"),
         ("pH", "7.4"),
         ("seed", "5"),
         ("protocol", "paper"),
@@ -72,6 +72,10 @@ def test_columns_that_disagree_or_are_in_doubt(read_file):
     assert molecule.conditions == Conditions() and "Storage temperature" in molecule.warnings[0]
     [molecule] = read_file("smiles,temperature\n,°C\nCO,10\n")
     assert molecule.conditions.temperature_k == 283.15
+    [molecule] = read_file("smiles,T (°C)\nCO,−5\n")
+    assert molecule.conditions.temperature_k == 268.15 and "supercooled" in molecule.warnings[0]
+    same, unknown = read_file("smiles,solvent,solvent smiles\nCO,ethanol,OCC\nCO,etanol,\n")
+    assert same.problem is None and "did you mean 'ethanol'" in unknown.problem
 
 
 def test_each_row_is_screened_against_its_own_force_field(read_file, tmp_path):

@@ -41,7 +41,8 @@ def read_one(smiles, **settings):
         ("CCО", "the character"),  # a Cyrillic letter
         ("C(C)(C)(C)(C)C", "too many bonds"),
         ("c1ccnc1", "[nH]"),
-        ("CC(=O)[O-]", "ion of charge -1"),
+        ("[O-]C(=O)C(C([O-])=O)(C([O-])=O)C([O-])=O", "ion of charge -4"),
+        ("[Mg+2]", "alkali and halide"),
         ("C[NH3+].[Cl-]", "salt or mixture"),
         ("[CH3]", "radical"),
         ("CC |^1:0|", "radical"),

@@ -11,6 +11,8 @@ from solvbayes.campaign.settings import OWN_CHARGES, computed_charges
 
 # Those of every GAFF, and of neutral molecules in Parsley and Sage.
 _ORGANIC = ("H", "C", "N", "O", "F", "P", "S", "Cl", "Br", "I")
+# GAFF has none of them, so they come with the water model.
+WATER_MODELS_IONS = ("[Li+]", "[Na+]", "[K+]", "[Rb+]", "[Cs+]", "[F-]", "[Cl-]", "[Br-]", "[I-]")
 _CHARGE_METHODS = {"am1bcc": "AM1-BCC", "abcg2": "ABCG2"}
 _WITH_BOND_CHARGE_CORRECTIONS = (*_ORGANIC, "Si")
 # The hydroxyl hydrogen, and the atom that it falls onto if it has no repulsion.
@@ -54,6 +56,15 @@ class Coverage:
     def check(self, structure: Chem.Mol) -> None:
         """Refuse a molecule (with explicit hydrogens) that could not be run, or not soundly."""
         method = self.charge_method(structure)
+        if structure.GetNumAtoms() == 1 and Chem.GetFormalCharge(structure):
+            if self.smirnoff is None:
+                if Chem.MolToSmiles(structure) not in WATER_MODELS_IONS:
+                    raise MoleculeError(
+                        f"of single atoms, {self.force_field} is given parameters only for the "
+                        "alkali and halide ions; give a topology or an .offxml file"
+                    )
+                return
+            method = OWN_CHARGES  # its charge needs no method
         self._check_elements(structure, method)
         if match := structure.GetSubstructMatch(_HYPERVALENT):
             atom = structure.GetAtomWithIdx(match[0])

@@ -24,3 +24,5 @@ class Entry:
     warnings: tuple[str, ...] = ()
     settings: tuple[StatedSetting, ...] = ()
     folder: Path = Path()  # of its file: where a file that it names is looked for first
+    experiment_is_hydration: bool = False  # by its header, whatever solvent the row has
+    measured_in: tuple[tuple[str, float], ...] = ()  # a solvent's SMILES, and kcal/mol

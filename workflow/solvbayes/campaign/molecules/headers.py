@@ -109,6 +109,10 @@ def experiment_column(headers: Sequence[str], origin: str) -> int | None:
     return _only_one(found, headers, "experiment", origin)
 
 
+def names_hydration(header: str) -> bool:
+    return not {"hfe", "hyd", "hydr", "hydration", "water", "aq"}.isdisjoint(words_of(header))
+
+
 def doubtful_experiment_header(headers: Sequence[str]) -> str | None:
     """A header that may mean the experiment, though it does not say so clearly."""
     for header in headers:

@@ -174,7 +174,7 @@ def _require_one_sound_solute(structure: parmed.Structure) -> None:
 def _perceive(solute: parmed.Structure) -> Chem.Mol:
     total = sum(atom.charge for atom in solute.atoms)
     if not np.isfinite(total) or abs(total - round(total)) > NET_CHARGE_TOLERANCE_E:
-        raise MoleculeError(f"its partial charges sum to {total:+.3f} e, not to zero")
+        raise MoleculeError(f"its partial charges sum to {total:+.3f} e, not to a whole number")
     numbers = [atom.atomic_number for atom in solute.atoms]
     bonds = sorted({tuple(sorted((bond.atom1.idx, bond.atom2.idx))) for bond in solute.bonds})
     positions = solute.coordinates

@@ -76,7 +76,7 @@ def perceive_structure(
     conformer.SetPositions(positions)
     structure.AddConformer(conformer)
     if (parts := len(Chem.GetMolFrags(structure))) > 1:
-        raise MoleculeError(f"a salt or mixture of {parts} parts: give one neutral molecule")
+        raise MoleculeError(f"a salt or mixture of {parts} parts: run each ion or molecule alone")
     lengths = [float(np.linalg.norm(positions[i] - positions[j])) for i, j in bonds]
     _assign_lewis_structure(structure, lengths, net_charge)
     _refuse_bent_carbons(structure, positions)

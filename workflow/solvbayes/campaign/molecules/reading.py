@@ -1,30 +1,27 @@
 """From the user's inputs, SMILES and files of any supported format, to screened molecules."""
 
 import difflib
-import functools
 import itertools
 import os
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from rdkit import rdBase
 
-from solvbayes.basics.errors import InputError, MoleculeError
+from solvbayes.basics.errors import InputError
 from solvbayes.basics.locations import user_path
-from solvbayes.campaign.molecules.coverage import Coverage
+from solvbayes.campaign.molecules.condition_screening import ConditionScreener
 from solvbayes.campaign.molecules.decoding import decode, read_content
 from solvbayes.campaign.molecules.delimited import read_delimited
 from solvbayes.campaign.molecules.entry import Entry
 from solvbayes.campaign.molecules.limits import MAX_SMILES_CHARACTERS
 from solvbayes.campaign.molecules.pairing import FilePair, pair_up
 from solvbayes.campaign.molecules.record import Molecule
-from solvbayes.campaign.molecules.row_conditions import ConditionReader
-from solvbayes.campaign.molecules.screening import screen
 from solvbayes.campaign.molecules.sdf import read_sdf
 from solvbayes.campaign.molecules.smiles import is_smiles
-from solvbayes.campaign.settings import Settings, computed_charges
+from solvbayes.campaign.settings import Settings
 
 # The endings are narrow, so that a badly written salt such as CCN.HCl is not taken for a file.
 _LOOKS_LIKE_PATH = re.compile(
@@ -50,33 +47,15 @@ def read_molecules(
 def read_for_run(
     inputs: Sequence[str | Entry], settings: Settings, chosen: Collection[str] = ()
 ) -> list[Molecule]:
-    """`read_molecules`, under a run's settings. `chosen` holds the keys that the user has set."""
-    reader, coverage = ConditionReader(settings, chosen), functools.cache(Coverage.of)
+    """Each molecule under each of its conditions. `chosen` holds the keys that the user has set."""
     with rdBase.BlockLogs():
-        coverage(settings.force_field, settings.charges)  # a fault here is the whole run's
+        screener = ConditionScreener(settings, chosen)
         sources = [(isinstance(each, str) and _as_file(each)) or each for each in inputs]
-        return [_screen_in_its_conditions(each, reader, coverage) for each in _entries(sources)]
-
-
-def _screen_in_its_conditions(
-    entry: Entry, reader: ConditionReader, coverage_of: Callable[[str, str], Coverage]
-) -> Molecule:
-    run = reader.settings
-    try:
-        conditions, warnings = reader.read(entry.settings, entry.folder)
-        coverage = coverage_of(
-            conditions.force_field or run.force_field, conditions.charges or run.charges
-        )
-    except (InputError, MoleculeError) as error:
-        refused = replace(entry, problem=entry.problem or str(error))
-        molecule = screen(refused, coverage_of(run.force_field, run.charges))
-        return molecule.model_copy(update={"conditions": None})
-    molecule = screen(replace(entry, warnings=(*entry.warnings, *warnings)), coverage)
-    if molecule.conditions and molecule.conditions.charges:
-        conditions = conditions.model_copy(update=molecule.conditions.given())
-    elif conditions.charges:
-        conditions = conditions.model_copy(update={"charges": computed_charges(conditions.charges)})
-    return molecule.model_copy(update={"conditions": conditions})
+        entries: Iterable[Entry] = _entries(sources)
+        if settings.lists:
+            entries = list(entries)
+            screener.check_size(len(entries))
+        return [molecule for each in entries for molecule in screener.screen(each)]
 
 
 def _entries(sources: Sequence[Path | str | Entry]) -> Iterator[Entry]:

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 
 from solvbayes.campaign.conditions import Conditions
+from solvbayes.campaign.solvents import Component
 
 
 class ParameterFiles(BaseModel):
@@ -44,4 +45,5 @@ class Molecule(BaseModel):
     mapped_smiles: str | None = None
     twists: tuple[Twist, ...] = ()  # in that order too
     parameter_files: ParameterFiles | None = None
-    conditions: Conditions | None = Conditions()  # those of its row; None if they were refused
+    conditions: Conditions | None = Conditions()  # where not the run's; None if they were refused
+    solvent: tuple[Component, ...] = ()  # none for pure water

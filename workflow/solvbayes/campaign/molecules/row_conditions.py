@@ -9,15 +9,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
+from rdkit import Chem
 
 from solvbayes.basics.errors import MoleculeError
 from solvbayes.basics.locations import user_path
 from solvbayes.campaign.conditions import CONDITION_KEYS, Conditions
 from solvbayes.campaign.force_fields import find_smirnoff
-from solvbayes.campaign.molecules.experiment import WATER
 from solvbayes.campaign.molecules.limits import abridged
 from solvbayes.campaign.molecules.setting_columns import UNSUPPORTED, StatedSetting
+from solvbayes.campaign.molecules.smiles import is_smiles
 from solvbayes.campaign.settings import GAFF_VERSIONS, Settings
+from solvbayes.campaign.solvents import by_name
 
 _ATM_IN_PA = 101_325
 # Each unit's factor and offset. The first is the setting's own.
@@ -70,9 +72,10 @@ class ConditionReader:
                 if (each, folder) not in self._known:
                     self._known[each, folder] = self._condition(each, folder)
                 value = self._known[each, folder]
-                if values.setdefault(key, value) != value:
+                if not _are_alike(key, values.setdefault(key, value), value):
                     raise _refusal(each, f"another column gives {key} as {values[key]}")
-                if key in self.chosen and value != getattr(self.settings, key):
+                of_run = self.settings.lists.get(key, [getattr(self.settings, key)])
+                if key in self.chosen and value not in of_run:
                     warnings.append(f"its row's {key} was used, not the one set for the run")
             else:
                 self._require_as_in_the_run(each)
@@ -84,7 +87,7 @@ class ConditionReader:
             return self._validated(stated, _in_own_unit(stated))
         if key == "force_field":
             return self._validated(stated, _force_field(stated.text, folder))
-        return self._validated(stated, stated.text.lower())
+        return self._validated(stated, stated.text if key == "solvent" else stated.text.lower())
 
     def _validated(self, stated: StatedSetting, value: Any) -> Any:
         key = stated.column.key
@@ -98,14 +101,10 @@ class ConditionReader:
         key = stated.column.key
         if stated.column.match == "misspelt":
             raise _refusal(stated, f"head the column '{key}' if that is meant; {_OR_RENAME}")
-        if key == "solvent":
-            if stated.text.casefold() not in WATER:
-                raise _refusal(stated, "only water can be the solvent")
-            return
         if key in UNSUPPORTED:
             raise _refusal(
                 stated,
-                "a molecule is run in pure water, in the form that is drawn; to run it so, "
+                "a molecule is run in a neutral solvent, in the form that is drawn; to run it so, "
                 "remove or rename the column",
             )
         try:
@@ -118,6 +117,14 @@ class ConditionReader:
             stated,
             f"{key} holds for a whole run, so set it with --set or in the config; {_OR_RENAME}",
         )
+
+
+def _are_alike(key: str, first: Any, second: Any) -> bool:
+    """A table may give a solvent's name and its SMILES."""
+    if key == "solvent" and first != second:
+        texts = (known.smiles if (known := by_name(each)) else each for each in (first, second))
+        first, second = (Chem.CanonSmiles(each) if is_smiles(each) else each for each in texts)
+    return bool(first == second)
 
 
 def _refusal(stated: StatedSetting, cause: str) -> MoleculeError:

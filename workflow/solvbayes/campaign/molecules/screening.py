@@ -23,6 +23,8 @@ from solvbayes.campaign.settings import OWN_CHARGES
 
 # Charges side by side, as in nitro groups and N-oxides, are only a way to write a polar bond.
 _LONE_CATION = Chem.MolFromSmarts("[+;!$(*~[-])]")
+_LONE_ANION = Chem.MolFromSmarts("[-{1-};!$(*~[+])]")
+MAX_NET_CHARGE = 3
 
 
 def screen(entry: Entry, coverage: Coverage) -> Molecule:
@@ -40,7 +42,7 @@ def screen(entry: Entry, coverage: Coverage) -> Molecule:
         warnings += normalised.warnings
         smiles = canonical_smiles(normalised.structure)
         charge = Chem.GetFormalCharge(normalised.structure)
-        _require_one_neutral_molecule(normalised.structure, charge)
+        _require_one_molecule(normalised.structure, charge)
         if entry.parameter_files is None:
             coverage.check(normalised.structure)
             if coverage.has_own_charges(normalised.structure):
@@ -58,7 +60,7 @@ def screen(entry: Entry, coverage: Coverage) -> Molecule:
             warnings.append(f"stereochemistry was undefined, and was settled as {smiles}")
         if entry.parameter_files is None:
             check_embeddable(settled)
-        if settled.HasSubstructMatch(_LONE_CATION):
+        if settled.HasSubstructMatch(_LONE_CATION) and settled.HasSubstructMatch(_LONE_ANION):
             warnings.append("zwitterion: it keeps this form in the gas phase too, unlike in nature")
         if coverage.charges == "input" and entry.parameter_files is None:
             partial_charges = _own_charges(entry, written.GetNumAtoms(), normalised)
@@ -93,11 +95,11 @@ def _shown(text: str) -> str:
     return text if len(text) <= MAX_SMILES_CHARACTERS else abridged(text, 40)
 
 
-def _require_one_neutral_molecule(structure: Chem.Mol, charge: int) -> None:
+def _require_one_molecule(structure: Chem.Mol, charge: int) -> None:
     if (parts := len(Chem.GetMolFrags(structure))) > 1:
-        raise MoleculeError(f"a salt or mixture of {parts} parts: give one neutral molecule")
-    if charge:
-        raise MoleculeError(f"an ion of charge {charge:+d}: only neutral molecules can be run")
+        raise MoleculeError(f"a salt or mixture of {parts} parts: run each ion or molecule alone")
+    if abs(charge) > MAX_NET_CHARGE:
+        raise MoleculeError(f"an ion of charge {charge:+d}: the limit is ±{MAX_NET_CHARGE}")
     for atom in structure.GetAtoms():
         if atom.GetNumRadicalElectrons():
             raise MoleculeError(
@@ -117,11 +119,11 @@ def _own_charges(entry: Entry, atoms_written: int, normalised: Normalised) -> tu
         raise MoleculeError("charges is 'input', but the input leaves out hydrogens")
     if len(charges) != atoms_written or not all(map(math.isfinite, charges)):
         raise MoleculeError(f"its partial charges are not {atoms_written} numbers, one an atom")
-    total = math.fsum(charges)
-    if abs(total) > NET_CHARGE_TOLERANCE_E:
-        raise MoleculeError(f"its partial charges sum to {total:+.3f} e, not to zero")
-    # What rounding left over is shared out, so that the periodic system is exactly neutral.
-    return tuple(charges[index] - total / len(charges) for index in normalised.input_order)
+    total, net = math.fsum(charges), Chem.GetFormalCharge(normalised.structure)
+    if abs(total - net) > NET_CHARGE_TOLERANCE_E:
+        raise MoleculeError(f"its partial charges sum to {total:+.3f} e, not to {net or 'zero'}")
+    # What rounding left over is shared out.
+    return tuple(charges[i] - (total - net) / len(charges) for i in normalised.input_order)
 
 
 def _mapped_smiles(structure: Chem.Mol) -> str:

@@ -43,21 +43,21 @@ def _read_record(lines: Sequence[str], origin: str) -> Entry:
         raise MoleculeError(f"too large: the record has more than {MAX_COLUMNS:,} data fields")
     labels, values = list(fields), list(fields.values())
     name = meaning.name_column(labels)
-    if title == fields.get("PUBCHEM_COMPOUND_CID"):  # then a field has the name, or else the CID
+    columns = ExperimentColumns.find(labels, origin)
+    is_solvatum = title.isdigit() and columns.in_solvents and name is not None
+    if is_solvatum or title == fields.get("PUBCHEM_COMPOUND_CID"):  # a field has a better name
         title = ""
-    experiment = ExperimentColumns.find(labels, origin).read(values)
     block = "\n".join(["", *lines[1 : ends[0] + 1], ""])
     structure = Chem.MolFromMolBlock(block, sanitize=False, removeHs=False)
-    return Entry(
+    entry = Entry(
         origin=origin,
         name=title or ("" if name is None else values[name]),
         structure=structure,
         partial_charges=_partial_charges(fields),
-        experiment_kcal_mol=experiment.kcal_mol,
         problem="the record's table of atoms and bonds is damaged" if structure is None else None,
-        warnings=experiment.warnings,
         settings=stated_settings(setting_columns(labels), values),
     )
+    return columns.fill(entry, values)
 
 
 def _with_three_header_lines(lines: list[str]) -> list[str]:

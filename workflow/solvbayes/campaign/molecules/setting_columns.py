@@ -41,7 +41,7 @@ _LONGEST_CELL = 4096  # a path
 class SettingColumn(NamedTuple):
     position: int
     header: str
-    key: str  # a config key, "solvent", or one of UNSUPPORTED
+    key: str  # a config key, or one of UNSUPPORTED
     unit: str = ""
     # `recorded`: in a summary.tsv, where it tells what an earlier run did.
     match: Literal["exact", "recorded", "misspelt", "loose"] = "exact"
@@ -86,7 +86,7 @@ def stated_settings(
 @functools.cache
 def _keys_by_spelling() -> dict[str, str]:
     keys = [key for key in Settings.model_fields if key not in _NO_SETTINGS]
-    spellings = {key.replace("_", ""): key for key in (*keys, *UNSUPPORTED, "solvent")}
+    spellings = {key.replace("_", ""): key for key in (*keys, *UNSUPPORTED)}
     for key in keys:
         stem, _, unit = key.rpartition("_")
         if unit in _OTHER_UNITS:

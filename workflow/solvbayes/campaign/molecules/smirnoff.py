@@ -81,9 +81,11 @@ class Smirnoff:
         """In the specification's order of precedence."""
         increments = self._root.find("ChargeIncrementModel")
         if (charges := self._library_charges(structure)) is not None:
-            if not abs(sum(charges)) <= NET_CHARGE_TOLERANCE_E:
+            net = Chem.GetFormalCharge(structure)
+            if not abs(sum(charges) - net) <= NET_CHARGE_TOLERANCE_E:
                 raise MoleculeError(
-                    f"its LibraryCharges in {self.name} sum to {sum(charges):+.3f} e, not to zero"
+                    f"its LibraryCharges in {self.name} sum to {sum(charges):+.3f} e, "
+                    f"not to {net or 'zero'}"
                 )
         elif "NAGLCharges" in self.patterns:
             if not (find_spec("openff") and find_spec("openff.nagl")):

@@ -108,17 +108,13 @@ def _read_with_header(rows: Sequence[Row], header: Row, source: str) -> Iterator
             )
             continue
         cells = [row.cell(index) for index in range(len(header.cells))]
-        experiment = columns.read(cells)
-        yield replace(
-            entry,
-            experiment_kcal_mol=experiment.kcal_mol,
-            warnings=experiment.warnings,
-            settings=stated_settings(settings, cells),
-        )
+        yield columns.fill(replace(entry, settings=stated_settings(settings, cells)), cells)
 
 
 def _read_without_header(rows: Sequence[Row], source: str) -> Iterator[Entry]:
     counts = smiles_counts(rows)
+    if (solvent := meaning.solvent_column(rows[0].cells)) is not None:
+        counts[solvent] = 0
     if max(counts) == 0:
         raise InputError(f"{source}: no column is headed 'smiles', and none holds SMILES")
     smiles = counts.index(max(counts))
@@ -161,7 +157,8 @@ def _is_row_of_units(row: Row, smiles: int, name: int | None, experiment: int | 
 
 def _is_other_header(row: Row, smiles: int) -> bool:
     """Whether the row is a header that has another word for the SMILES."""
-    return row.cell(smiles).casefold() in {"structure", "struktur", "molecule", "mol", "compound"}
+    words = {"structure", "struktur", "molecule", "mol", "compound", "solute"}
+    return row.cell(smiles).casefold() in words
 
 
 def _is_comment(row: Row, smiles: int) -> bool:

@@ -7,9 +7,13 @@ function statesTable(data) {
     const value = data.inefficiency[state];
     return value === null ? "too few frames" : fixed(value, 1);
   };
+  const lambda = (state) => {
+    if (!context.hydration) return lambdas[state].join(", ");
+    return frames[state] ? lambdas[state].slice(0, 2).join(", ") : "real solution";
+  };
   const columns = [
     ["State", String],
-    lambdas && [context.hydration ? "λ elec, λ vdw" : "λ", (state) => lambdas[state].join(", ")],
+    lambdas && [context.hydration ? "λ elec, λ vdw" : "λ", lambda],
     context.frameIntervalPs && ["Time (ps)", (state) => fixed(frames[state] * context.frameIntervalPs, 1)],
     ["Frames kept", (state) => String(frames[state] - dropped[state])],
     ["Dropped", (state) => String(dropped[state])],

@@ -47,6 +47,8 @@ function posteriorPlot({ posteriors, chained }) {
 function pathAxis({ lambdas, frames }) {
   const along = lambdas?.map(sum);
   if (context.hydration) {
+    // A third λ is 0 for the real solution, which lies a little before the coupled state.
+    lambdas.forEach(([elec, vdw, simulated = 1], state) => (along[state] = elec + vdw - 0.06 * (1 - simulated)));
     const ticks = [[0, "0"], [0.5, "0.5"], [1, "1 | 0"], [1.5, "0.5"], [2, "1"]];
     return [along, { range: [-0.08, 2.08], ticks, label: "λ: charges off, then Lennard-Jones off" }];
   }
@@ -81,7 +83,8 @@ function profilePlot(data) {
   const legend = [["line first", "posterior mean"], ["band first", "± 1.96 SD"]];
   if (frames.includes(0)) legend.push(["dot second", "unsampled"]);
   let caption = "Points are numbered by state.";
-  if (context.hydration) caption += " The path leads out of the water, so it ends at −ΔG.";
+  if (context.hydration) caption += " The path leads out of the solvent, so it ends at −ΔG.";
+  if (context.hydration && !frames[0]) caption += " State 0 is the solution with no bias, and with all corrections.";
   if (known.length < xs.length) caption += " States with an infinite SD are left out.";
   return figure("Free energy along the path", chart, legend, caption);
 }

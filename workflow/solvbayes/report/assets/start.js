@@ -2,8 +2,7 @@
 
 function startCampaign(element) {
   const table = new MoleculeTable(element, document.getElementById("search"));
-  const parity = document.getElementById("parity");
-  parity?.append(parityPlot(dataIn(parity), table));
+  for (const parity of document.querySelectorAll(".parity")) parity.append(parityPlot(dataIn(parity), table));
   const followLink = () => table.reveal(location.hash.slice(1));
   addEventListener("hashchange", followLink);
   followLink();
