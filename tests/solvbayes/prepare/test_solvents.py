@@ -5,11 +5,12 @@ import math
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from solvbayes.alchemy.engine import Engine
 from solvbayes.alchemy.model import Model
 from solvbayes.alchemy.sites import nonbonded_force
-from solvbayes.analysis.finite_size import finite_size_kj_mol
+from solvbayes.analysis.finite_size import dilution_kj_mol, finite_size_kj_mol
 from solvbayes.basics.errors import MoleculeError
 from solvbayes.basics.states import COUPLED, DECOUPLED, UNCHARGED, State
 from solvbayes.campaign.layers import load_config
@@ -99,6 +100,17 @@ def test_the_cavity_integral_is_a_spheres(offset_nm):
     positions = np.array([[0, 0, 0], [offset_nm, 0, 0]])
     found = cavity_integral(positions, np.array([0.2, 0.05]), np.array([0, 1]))
     assert found == pytest.approx(2 * math.pi / 3 * (0.2**2 - offset_nm**2), rel=0.04)
+
+
+def test_the_dilutions_error_is_that_of_the_volumes():
+    ion = Ion(charge=1, cavity_e_nm2=0, quadrupoles_e_nm2=2, permittivity=80, permittivity_sd=0)
+    rng, found = np.random.default_rng(0), []
+    for _ in range(200):
+        noise = lfilter([0.2], [1, -0.96], rng.normal(size=(len(STATES), 900)))[:, 100:]
+        term, variances = dilution_kj_mol(ion, STATES, list(2 + 0.015 * noise))
+        found.append((term, variances.sum()))
+    terms, variances = np.transpose(found)
+    assert terms.std() == pytest.approx(math.sqrt(variances.mean()), rel=0.2)
 
 
 def test_the_finite_size_terms_undo_the_box_for_a_born_ion():

@@ -24,21 +24,32 @@ def finite_size_kj_mol(
 ) -> tuple[float, float]:
     """To be added to ΔG, with its SD. `boxes_nm` holds the edges of each state's frames."""
     edge_nm = float(boxes_nm[0].mean())
-    # Ewald's sum sets the mean potential to zero, and the solvent's molecules add their quadrupole
-    # trace to that mean. The solute dilutes them, by its own volume, as it is charged.
+    diluting, variances = dilution_kj_mol(ion, states, boxes_nm)
+    total = _images(ion, edge_nm) + _cavity(ion, edge_nm) + diluting
+    return total, math.hypot(math.sqrt(variances.sum()), model_sd_kj_mol(ion, edge_nm))
+
+
+def dilution_kj_mol(
+    ion: Ion, states: Sequence[State], boxes_nm: Sequence[Array]
+) -> tuple[float, Array]:
+    """With each state's part in its variance.
+
+    Ewald's sum sets the mean potential to zero, and the solvent's molecules add their quadrupole
+    trace to that mean. The solute dilutes them, by its own volume, as it is charged.
+    """
     charged = [k for k, state in enumerate(states) if not state.vdw]
     weights = np.zeros(len(states))
     steps = np.diff([states[k].elec for k in charged], append=1.0)
     weights[charged] = steps / 2 + np.append(0, steps[:-1]) / 2
     weights[charged[-1]] += steps[-1] / 2
     weights[-1] -= 1
+    weights *= -2 * math.pi / 3 * COULOMB_KJ_NM_PER_MOL_E2 * ion.charge * ion.quadrupoles_e_nm2
     densities = [each**-3.0 for each in boxes_nm]
-    means = np.array([each.mean() for each in densities])
-    variances = [each.var() * statistical_inefficiency(each) / len(each) for each in densities]
-    scale = -2 * math.pi / 3 * COULOMB_KJ_NM_PER_MOL_E2 * ion.charge * ion.quadrupoles_e_nm2
-    dilution, dilution_sd = scale * weights @ means, abs(scale) * math.sqrt(weights**2 @ variances)
-    total = _images(ion, edge_nm) + _cavity(ion, edge_nm) + dilution
-    return total, math.hypot(dilution_sd, model_sd_kj_mol(ion, edge_nm))
+    # The volume is slow, and alike in every state, so its noise is measured over all of them.
+    frames = np.array([len(each) for each in densities])
+    noises = [each.var() * statistical_inefficiency(each) for each in densities]
+    variances = np.average(noises, weights=frames) / frames
+    return float(weights @ [each.mean() for each in densities]), weights**2 * variances
 
 
 def model_sd_kj_mol(ion: Ion, edge_nm: float) -> float:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from solvbayes.analysis.error_budget import Counts
+from solvbayes.analysis.finite_size import dilution_kj_mol
 from solvbayes.analysis.fitting import map_fit
 from solvbayes.analysis.real_solution import corrected_energies
 from solvbayes.basics.states import GRID_STATES, State
@@ -59,6 +60,10 @@ class Planner:
         corrections = self.settings.temperature_k, GasLeg.of(self.repeat), self.ion
         every = corrected_energies(self.found, self.finished.states, *corrections)
         standing = Standing(every, self.found, self.bias, self.finished.exchange)
+        if self.ion:
+            boxes_nm = [each.recorded("box_nm") for each in self.found]
+            _, variances = dilution_kj_mol(self.ion, self.finished.states, boxes_nm)
+            standing.count_as_sampled(variances / kt_in("kJ/mol", self.settings.temperature_k) ** 2)
         room = self.budget - self.energies.N_k.sum()
         if room <= 0 or round_number >= MAX_ROUNDS:
             return self._plan(self.finished.states, self.energies.N_k, last=True)
@@ -105,8 +110,7 @@ class Planner:
 
         kt = kt_in("kcal/mol", self.settings.temperature_k)
         target = POSTERIOR_MARGIN * self.settings.target_sd / kt
-        # More frames do nothing for the gas leg or an ion's terms.
-        target = math.sqrt(max(target**2 - standing.kept.added_sd**2, target**2 / 2))
+        target = math.sqrt(max(target**2 - standing.fixed_variance, target**2 / 4))
         if usable and may_stop and errors.meets(target):
             cure = np.maximum(standing.frames_for_a_cure(self.budget), self.least_frames)
             if equal_time:

@@ -6,7 +6,7 @@ import numpy as np
 
 from solvbayes.analysis.conformers import Crossings, kept_angles, kept_indicators
 from solvbayes.analysis.diagnosis import halves_disagree
-from solvbayes.analysis.error_budget import Counts
+from solvbayes.analysis.error_budget import Array, Counts
 from solvbayes.analysis.fitting import equilibrated, error_budget, map_fit
 from solvbayes.analysis.real_solution import simulated_states
 from solvbayes.store.bias import Bias
@@ -28,14 +28,20 @@ class Standing:
         angles = kept_angles(bias, found, self.dropped, self.held)
         self.fit = map_fit(self.kept)
         self.errors = error_budget(self.fit, self.kept.N_k, exchange, kept_indicators(bias, angles))
+        self.fixed_variance = energies.added_sd**2  # in kT², which no window's frames reduce
+        self.widening = self.errors.sd / max(self.fit.DeltaF_asymptotic_std[0, -1], 1e-12)
         self.overlap = self.fit.overlap[np.ix_(sampled, sampled)]
         self.crossings = Crossings(bias, simulated_states(energies), angles, exchange)
+
+    def count_as_sampled(self, variances: Array) -> None:
+        """For the part of the added error that more frames in each state would remove."""
+        self.errors = self.errors._replace(variance=self.errors.variance + variances)
+        self.fixed_variance -= variances.sum()
 
     def frames_for_a_cure(self, budget: int) -> Counts:
         """What each state should have next. A motion that the budget can't cure is left alone."""
         growth = np.where((self.dropped > 0) & (self.dropped == self.held // 2), 2.0, 1.0)
-        widening = self.errors.sd / max(self.fit.DeltaF_asymptotic_std[0, -1], 1e-12)
-        if halves_disagree(self.kept, widening):
+        if halves_disagree(self.kept, self.widening):
             growth = np.maximum(growth, 1.5)
         for _, states, needed in self.crossings.shortfalls().values():
             if self.held.sum() + (needed - 1) * self.held[states].sum() <= budget:

@@ -29,7 +29,10 @@ QUICK_PS, MOST_SLOWNESS = 80.0, 20.0  # a liquid that moves so far in this time 
 GAS_VOLUME = 1.5  # times that at which it was let go
 # Trouton's rule: at its boiling point a liquid's enthalpy of vaporisation is about 10 RT.
 BOILING_RT = 9.5
-CONTACT_NM, SEPARATED = 0.45, 0.55  # contacts between components, over those of a random mixture
+CONTACT_NM, LEAST_MIXTURE_PS = 0.45, 300.0
+# Contacts between components, over those of a random mixture. Wet octanol and aqueous ethanol have
+# 0.95 to 1.05, and hexane with water has fallen to 0.55 after 100 ps.
+SEPARATED, CLUSTERED = 0.65, 0.8
 
 
 class Molecules(NamedTuple):
@@ -93,7 +96,8 @@ class History(NamedTuple):
         return float((squares / np.bincount(molecules.component)).min())
 
     def has_settled(self, molecules: Molecules) -> bool:
-        if self.elapsed_ps < LEAST_PS or self.moved_nm2(molecules) < MOVED_NM2:
+        least_ps = LEAST_MIXTURE_PS if molecules.component.any() else LEAST_PS
+        if self.elapsed_ps < least_ps or self.moved_nm2(molecules) < MOVED_NM2:
             return False
         _, middle, last = np.array_split(self.edges_nm, 3)
         return bool(abs(middle.mean() - last.mean()) < 1.5 * last.std())
@@ -109,11 +113,10 @@ def assess(
 ) -> Liquid:
     """Raises MoleculeError if it is not one liquid."""
     counts, kt = np.bincount(molecules.component), kt_in("kJ/mol", settings.temperature_k)
-    if len(components) > 1 and (mixed := mixing(molecules, box, now)) < SEPARATED:
-        raise MoleculeError(
-            f"the solvent separates: its components touch {mixed:.0%} as often as in a random "
-            "mixture; give the composition of one phase"
-        )
+    mixed = mixing(molecules, box, now) if len(components) > 1 else 1.0
+    touching = f"its components touch {mixed:.0%} as often as in a random mixture"
+    if mixed < SEPARATED:
+        raise MoleculeError(f"the solvent separates: {touching}; give the composition of one phase")
     volume_nm3 = (np.array_split(history.edges_nm, 2)[1] ** 3).mean()
     squares = (history.dipoles_e_nm[len(history.dipoles_e_nm) // 4 :] ** 2).sum(axis=1)
     excess = 4 * math.pi / 3 * COULOMB_KJ_NM_PER_MOL_E2 * squares.mean() / (volume_nm3 * kt)
@@ -131,6 +134,8 @@ def assess(
             f"the solvent's enthalpy of vaporisation is only {vaporisation:.0f} kJ/mol, so it "
             "would boil: this is for the superheated liquid"
         )
+    if mixed < CLUSTERED:
+        notes.append(f"the solvent may separate in a larger box: {touching}")
     shares = counts / counts.sum()
     if np.abs(shares - [each.fraction for each in components]).max() > 0.005:
         listed = (f"{name_of(c.smiles)} {x:.3f}" for c, x in zip(components, shares, strict=True))

@@ -145,7 +145,11 @@ class _Writer(SystemWriter):
             f"{counted(settings.barostat_interval_steps, 'step')}. Bonds to hydrogen were "
             "constrained"
         )
-        masses = {"the solute": settings.hydrogen_mass_u, "water": settings.water_hydrogen_mass_u}
+        organic = " and organic solvents" * any(result.prepared.liquid for result in self.results)
+        masses = {
+            f"the solute{organic}": settings.hydrogen_mass_u,
+            "water": settings.water_hydrogen_mass_u,
+        }
         if heavy := [f"{mass:g} u in {where}" for where, mass in masses.items() if mass]:
             text += f", and hydrogen masses were repartitioned{self.cite('heavy hydrogens')} to "
             text += " and ".join(heavy)

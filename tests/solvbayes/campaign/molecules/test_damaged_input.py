@@ -3,6 +3,7 @@
 import random
 
 import pytest
+from rdkit import Chem
 
 import solvbayes
 from solvbayes.basics.errors import InputError
@@ -56,3 +57,15 @@ def test_includes_that_multiply_are_stopped(tmp_path):
         (tmp_path / f"{level}.itp").write_text(f'#include "{level + 1}.itp"\n' * 9)
     with pytest.raises(InputError, match="too many includes"):
         read_topology(tmp_path, '#include "0.itp"\n' + ETHANOL)
+
+
+def test_a_table_of_nothing_but_rules(read_file):
+    with pytest.raises(ValueError, match="none holds SMILES"):
+        read_file("```\n---\n```\n")
+
+
+def test_an_atom_with_impossible_values(read_file):
+    lines = Chem.MolToMolBlock(Chem.MolFromSmiles("CC(O)C=O")).splitlines()
+    lines[7] = lines[7][:48] + "9" * 20
+    [molecule] = read_file("\n".join(lines), "a.sdf")
+    assert "impossible values" in molecule.problem

@@ -29,6 +29,16 @@ class Normalised:
 
 
 def normalise(written: Chem.Mol) -> Normalised:
+    try:
+        return _normalised(written)
+    except RuntimeError as error:
+        if "Violation" not in str(error).partition("\n")[0]:
+            raise
+        # RDKit reads some nonsense, such as a valence of 999, and trips over it later.
+        raise MoleculeError("invalid structure: its atoms have impossible values") from error
+
+
+def _normalised(written: Chem.Mol) -> Normalised:
     if written.GetNumAtoms() == 0:
         raise MoleculeError("the record has no atoms")
     check_atom_count(written.GetNumAtoms())

@@ -113,7 +113,7 @@ def _read_with_header(rows: Sequence[Row], header: Row, source: str) -> Iterator
 
 def _read_without_header(rows: Sequence[Row], source: str) -> Iterator[Entry]:
     counts = smiles_counts(rows)
-    if (solvent := meaning.solvent_column(rows[0].cells)) is not None:
+    if rows and (solvent := meaning.solvent_column(rows[0].cells)) is not None:
         counts[solvent] = 0
     if max(counts) == 0:
         raise InputError(f"{source}: no column is headed 'smiles', and none holds SMILES")
