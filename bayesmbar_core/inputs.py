@@ -11,6 +11,7 @@ from .layouts import from_u_kln
 
 MAX_STATES = 2000
 MAX_STATES_FOR_GP = 300
+BOUNDLESS_KT = 1e100  # counts as infinite: no free energy is so large, and its square overflows
 
 
 def checked_energies(energy: ArrayLike, num_conf: ArrayLike | None) -> tuple[Floats, Ints]:
@@ -131,15 +132,15 @@ def _shape_mismatch(shape: tuple[int, ...], states: int, frames: int) -> str:
 
 
 def _check_values(energy: Floats, counts: Ints) -> None:
-    if np.isfinite(energy).all():
+    if energy.min() > -BOUNDLESS_KT and energy.max() < BOUNDLESS_KT:
         return
-    for name, is_bad in (("NaN", np.isnan), ("-inf", np.isneginf)):
-        bad = is_bad(energy)
+    for bad in (np.isnan(energy), energy <= -BOUNDLESS_KT):
         if bad.any():
             row, frame = np.unravel_index(bad.argmax(), bad.shape)
+            name = f"{energy[row, frame]:.3g}".replace("nan", "NaN")
             raise ValueError(f"energy contains {name}, first at state {row}, frame {frame}")
     for state, own in enumerate(state_slices(counts)):
-        impossible = np.isinf(energy[state])
+        impossible = energy[state] >= BOUNDLESS_KT
         if impossible[own].any():
             raise ValueError(
                 f"frame {own.start + impossible[own].argmax()} has energy +inf in state {state}, "

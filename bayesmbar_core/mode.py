@@ -29,7 +29,7 @@ MAX_ITERATIONS = 500
 _LOWEST_LOG_PROBABILITY = -300.0
 # Rescaling stored probabilities is exact until a move of this many kT could reveal that floor.
 _RESCALING_RANGE = 50.0
-_FRAMES_FOR_GUESS = 100
+_FRAMES_FOR_GUESS = 64
 _ENERGIES_FOR_GUESS = 1 << 24
 
 
@@ -120,8 +120,9 @@ def newton(energy: Array, counts: Array, start: Array | None = None) -> tuple[Ar
 
     def advance(search: _Search) -> _Search:
         probabilities = search.probabilities
-        gradient = counts - probabilities.sum(axis=1)
-        step, last = newton_step(probabilities @ probabilities.T, gradient, counts)
+        shared = probabilities @ probabilities.T
+        # Each frame's probabilities sum to 1, so this spares a pass over them.
+        step, last = newton_step(shared, counts - shared.sum(axis=1), counts)
         current = search.current + step
         anchor, probabilities = either(
             xp,

@@ -79,7 +79,8 @@ class Box:
         return Dynamics(self.model, engine, self.settings, leg, state, self.frame)
 
     def stepper(self, engine: Engine, state: State = COUPLED) -> Callable[[int], None]:
-        return self.dynamics(engine, state).step
+        dynamics = self.dynamics(engine, state)
+        return lambda steps: dynamics.step(steps)  # which keeps its context alive
 
 
 def ms_per_step(steppers: Sequence[Callable[[int], None]], steps: int = 100) -> list[float]:

@@ -126,3 +126,11 @@ def test_bad_input_names_the_cause(energy, counts, options, cause):
 def test_the_posterior_is_not_faked_without_draws():
     with pytest.raises(ValueError, match="sample_size=0"):
         _ = BayesMBAR(spoiled(0), [3, 3], sample_size=0).DeltaF_std
+
+
+@pytest.mark.parametrize(("value", "cause"), [(-3e216, "-3e[+]216"), (1e292, "[+]inf in state 2")])
+def test_energies_whose_squares_overflow_count_as_infinite(value, cause):
+    energy = np.zeros((3, 8))
+    energy[2] = value
+    with pytest.raises(ValueError, match=cause):
+        BayesMBAR(energy, [4, 4, 0])
