@@ -39,7 +39,8 @@ def test_replica_exchange_feeds_the_same_estimate(folder):
 
 
 def test_forked_windows_give_the_same_frames_as_one_process(folder):
-    options = ("C", *SHORT, "--set", "production_ps=1")
+    # Its survey runs OpenMM before the windows are forked.
+    options = ("OO", *SHORT, "--set", "production_ps=1")
     folder.run(*options, "--cores", "2")
     assert folder.rules_run == ["all", "estimate", "grouped_repeat", "report"]
     forked = read_npz(folder.repeat().u_kn)

@@ -73,4 +73,4 @@ def run_in_forks(tasks: Sequence[Callable[[], None]], at_once: int) -> None:
             process.terminate()
             process.join()
     if any(process.exitcode for process in started):
-        raise ChildProcessError("a window failed or was killed")
+        raise ChildProcessError("a job failed or was killed")

@@ -144,49 +144,47 @@ def run_stage(stage: str, target: Path, campaign: Campaign) -> None:
 def run_group(target: Path, campaign: Campaign, cores: int = 1) -> None:
     """What the rules would run for one repeat, with the same results."""
     repeat = RepeatFolder(target.parent)
-    run_stage("prepare", repeat.system.prepared, campaign)
-    alongside: list[Callable[[], None]] = []
+
+    def run(*jobs: tuple[str, Path]) -> None:
+        _run_together([functools.partial(run_stage, *job, campaign) for job in jobs], repeat, cores)
+
+    run(("prepare", repeat.system.prepared))
+    alongside = []
     if campaign.systems[target.parts[1]].surveyed:
-        run_stage("survey", repeat.surveyed, campaign)
-        alongside.append(
-            functools.partial(run_stage, "gas", repeat.gas_reached(campaign.goal), campaign)
-        )
+        run(("survey", repeat.surveyed))
+        alongside.append(("gas", repeat.gas_reached(campaign.goal)))
     for number in itertools.count(1):
         current = _plan_before(campaign, repeat, number)
-        _run_round(repeat, current, campaign, cores, alongside if number == 1 else [])
+        run(*alongside, *(("simulate", each) for each in _longest_first(repeat, current)))
+        alongside = []
         if current.last:
             break
         if not (following := repeat.plan(campaign.goal, number)).exists():
-            run_stage("plan", following, campaign)
-    run_stage("evaluate", repeat.evaluated(campaign.goal), campaign)
+            run(("plan", following))
+    run(("evaluate", repeat.evaluated(campaign.goal)))
     target.touch()
 
 
-def _run_round(
-    repeat: RepeatFolder,
-    current: Plan,
-    campaign: Campaign,
-    cores: int,
-    alongside: Sequence[Callable[[], None]],
-) -> None:
+def _longest_first(repeat: RepeatFolder, current: Plan) -> list[Path]:
     def missing(name: str) -> int:
         return current.windows[name] - read_progress(repeat.window(name)).frames
 
-    longest_first = sorted(current.windows, key=missing, reverse=True)
-    targets = [repeat.window(name).reached(current.windows[name]) for name in longest_first]
-    windows: list[Callable[[], None]] = [
-        *alongside,
-        *(functools.partial(run_stage, "simulate", t, campaign) for t in targets),
-    ]
+    names = sorted(current.windows, key=missing, reverse=True)
+    return [repeat.window(name).reached(current.windows[name]) for name in names]
+
+
+def _run_together(jobs: Sequence[Callable[[], None]], repeat: RepeatFolder, cores: int) -> None:
+    """Even a lone job is forked: once OpenMM's FFT has run here, it would hang in any fork."""
     if cores == 1:
-        for run_window in windows:
-            run_window()
+        for job in jobs:
+            job()
         return
-    for module in ("simulate.window", "evaluate.stage"):  # once, for all forks
+    for module in ("simulate.window", "evaluate.stage", "plan.planner"):  # once, for all forks
         importlib.import_module(f"solvbayes.{module}")
+    repeat.path.mkdir(parents=True, exist_ok=True)
     log_cost(repeat.costs)
-    run_in_forks(windows, cores)
-    end_stage()  # each window has counted its own time
+    run_in_forks(jobs, cores)
+    end_stage()  # each job has counted its own time
 
 
 def main(stage: str, target: Path, cores: int = 1) -> None:
