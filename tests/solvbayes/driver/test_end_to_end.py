@@ -95,7 +95,7 @@ def test_snakemakes_configfile_is_read_as_ours_is(checkout, tmp_path):
     ("arguments", "cause"),
     [
         (["C(C"], "SMILES"),
-        (["CC(=O)[O-]"], "charge"),
+        (["[O-]P(=O)([O-])OP(=O)([O-])[O-]"], "charge"),
         (["CC.O"], "mixture"),
         (["[CH3]"], "radical"),
         (["CO", "--set", "temprature=300"], "did you mean 'temperature_k'"),
