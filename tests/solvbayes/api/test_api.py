@@ -53,10 +53,11 @@ def test_an_interrupt_leaves_no_job_and_a_free_folder(tmp_path):
             if over.wait(0.05) or time.monotonic() > deadline:
                 break
         if not over.is_set():
+            meanwhile.extend(each.verdict for each in solvbayes.load(tmp_path))
             os.kill(os.getpid(), signal.SIGINT)
 
     over, handler = threading.Event(), signal.getsignal(signal.SIGTERM)
-    children = psutil.Process().children()
+    children, meanwhile = psutil.Process().children(), []
     threading.Thread(target=interrupt).start()
     settings = {"protocol": "smoke", "production_ps": 5000, "checkpoint_interval_s": 0.1}
     try:
@@ -67,6 +68,7 @@ def test_an_interrupt_leaves_no_job_and_a_free_folder(tmp_path):
     assert psutil.Process().children() == children
     assert not is_live(tmp_path)
     assert signal.getsignal(signal.SIGTERM) is handler
+    assert meanwhile == ["waiting", "failed"]
     unfinished = solvbayes.load(tmp_path)
     assert list(unfinished.table.status) == ["failed", "failed"]
     assert "<b>" not in unfinished._repr_html_()

@@ -14,9 +14,15 @@ from numpy.typing import NDArray
 from solvbayes.basics.errors import InputError
 from solvbayes.basics.locations import user_path
 from solvbayes.campaign.conditions import varying_keys
-from solvbayes.driver.claim import reports_are_outdated
+from solvbayes.driver.claim import is_live, reports_are_outdated
 from solvbayes.report import derived
-from solvbayes.report.outcomes import NOT_REACHED, UNFINISHED, Outcome, gather_outcomes
+from solvbayes.report.outcomes import (
+    NOT_REACHED,
+    STILL_RUNNING,
+    UNFINISHED,
+    Outcome,
+    gather_outcomes,
+)
 from solvbayes.report.summary import COLUMNS, NUMBER_COLUMNS, summary_row
 from solvbayes.store.layout import REPORT_FILE, RepeatFolder
 from solvbayes.store.manifest import Campaign
@@ -119,8 +125,9 @@ class Run:
         """`as_asked`: the run has done all that it was to do, so what is missing did not fail."""
         self.folder = root.absolute()
         self.report = None if reports_are_outdated(campaign, root) else self.folder / REPORT_FILE
+        why_missing = NOT_REACHED if as_asked else STILL_RUNNING if is_live(root) else UNFINISHED
         outcomes = [
-            replace(each, failure=NOT_REACHED) if as_asked and each.failure == UNFINISHED else each
+            replace(each, failure=why_missing) if each.failure == UNFINISHED else each
             for each in gather_outcomes(campaign, root)
         ]
         self.settings = campaign.settings.model_dump()

@@ -111,6 +111,8 @@ def _usable(root: Path) -> Iterator[None]:
 
 def is_live(root: Path) -> bool:
     try:
+        if not (root / LOCK_FILE).exists():  # and asking must not make one
+            return False
         lock = take_lock(root / LOCK_FILE, wait=False)
     except OSError:  # someone else's folder, or a read-only copy
         return False

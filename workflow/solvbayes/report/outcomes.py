@@ -15,6 +15,7 @@ from solvbayes.store.result import Estimate, Result
 
 UNFINISHED = "did not finish (killed, or out of time, memory or disk); the same command carries on"
 NOT_REACHED = "the run stopped where it was asked to; without that, the same command carries on"
+STILL_RUNNING = "the run is still going"
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Outcome:
     @property
     def verdict(self) -> str:
         if self.result is None:
-            return "waiting" if self.failure == NOT_REACHED else "failed"
+            return "waiting" if self.failure in (NOT_REACHED, STILL_RUNNING) else "failed"
         return "needs more sampling" if self.result.concerns else "converged"
 
     @property
