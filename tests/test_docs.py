@@ -1,6 +1,9 @@
 """The manual's links lead somewhere, and its Python runs."""
 
 import re
+import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -37,3 +40,17 @@ def test_the_estimators_example_gives_the_answer_that_it_states():
         [1 / 2, 1 / 3], abs=3 * names["energy"].std[-1]
     )
     assert abs(both.DeltaF_mean[1][0, -1] - 1) < 3 * both.DeltaF_std[1][0, -1] < 1
+
+
+def test_the_tutorial_leads_from_its_table_to_its_figure(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = (ROOT / "docs/tutorial.md").read_text("utf-8")
+    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL))
+    Path("molecules.csv").write_text("".join(blocks["csv"].splitlines(keepends=True)[:3]))
+    for line in blocks["sh"].replace("--target-sd 0.2", "--protocol smoke").splitlines():
+        subprocess.run([sys.executable, "-m", *shlex.split(line)], check=True)
+    names = {}
+    exec(blocks["python"], names)
+    assert list(names["table"].name) == ["methane", "benzene"]
+    assert set(names["table"].charges) == {"abcg2"}
+    assert Path("parity.pdf").read_bytes().startswith(b"%PDF")

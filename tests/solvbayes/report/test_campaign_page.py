@@ -99,3 +99,10 @@ def test_the_senders_paths_stay_out(new_run, report_of):
 @pytest.mark.parametrize(("sd", "shown"), [(0.25, "0.25"), (0.014, "0.014"), (0.0004, "0.0004")])
 def test_rounding_never_hides_an_error_bar(sd, shown):
     assert fixed(sd, decimals_for(sd)) == shown
+
+
+@pytest.mark.parametrize(("force_field", "advised"), [("gaff-1.81", True), ("gaff-2.2.20", False)])
+def test_a_run_with_the_first_gaff_points_to_a_better_one(new_run, report_of, force_field, advised):
+    run = new_run(force_field=force_field)
+    run.finished("methanol", "CO", -3.5)
+    assert ("Which force field" in parsed(report_of(run)).text_content()) == advised

@@ -57,6 +57,7 @@ def campaign_page(campaign: Campaign, outcomes: Sequence[Outcome], root: Path) -
         core_seconds=sum(result.core_seconds for result in results) + _liquids_seconds(results),
         measured=any(outcome.experiment is not None for outcome in outcomes),
         comparisons=_comparisons(rows),
+        advise_on_force_field=_uses_only_first_gaff(outcomes, campaign),
         kind="Solvation" if any(member.liquid for member in campaign.members) else "Hydration",
         transfers=derived.transfers(outcomes),
         thermodynamics=derived.thermodynamics(outcomes),
@@ -73,6 +74,16 @@ def campaign_page(campaign: Campaign, outcomes: Sequence[Outcome], root: Path) -
             / kt_in("kcal/mol", settings.temperature_k),
         },
     )
+
+
+def _uses_only_first_gaff(outcomes: Sequence[Outcome], campaign: Campaign) -> bool:
+    """For hydration, where GAFF2 is known to do better."""
+    used = [
+        campaign.part(member).settings
+        for member, outcome in zip(campaign.members, outcomes, strict=True)
+        if outcome.result and not member.liquid and not member.molecule.parameter_files
+    ]
+    return bool(used) and all(each.force_field.startswith("gaff-1.") for each in used)
 
 
 def _liquids_seconds(results: Sequence[Result]) -> float:
