@@ -11,18 +11,17 @@ import argparse
 import contextlib
 import io
 import math
-import tarfile
 from pathlib import Path
 
 import numpy as np
 import parmed
+from freesolv_sample import unpacked_prmtop
 from harness import print_table
 from rdkit import Chem
 from rdkit.Chem import rdDistGeom, rdForceFieldHelpers, rdMolTransforms
 from scipy.stats import chi2
 
 import solvbayes
-from solvbayes.basics.locations import ROOT
 from solvbayes.campaign.molecules.reading import read_molecules
 from solvbayes.campaign.settings import Settings
 from solvbayes.evaluate.coupling import dihedrals_rad
@@ -42,13 +41,8 @@ MOLECULES = {
 MOST_STRAIN_KCAL = 15
 
 
-def built(source: str, folder: Path) -> tuple[parmed.Structure, Chem.Mol]:
-    if source.startswith("mobley"):
-        with tarfile.open(ROOT.parent / "shared/freesolv/amber.tar.gz") as archive:
-            for suffix in ("prmtop", "inpcrd"):
-                content = archive.extractfile(f"amber/{source}.{suffix}").read()
-                (folder / f"{source}.{suffix}").write_bytes(content)
-        source = str(folder / f"{source}.prmtop")
+def built(source: str) -> tuple[parmed.Structure, Chem.Mol]:
+    """From a SMILES, or the path of a prmtop."""
     with contextlib.redirect_stdout(io.StringIO()):
         solute = build_solute(
             read_molecules([source])[0], Settings(hydrogen_mass_u=None, timestep_fs=2)
@@ -61,8 +55,8 @@ def built(source: str, folder: Path) -> tuple[parmed.Structure, Chem.Mol]:
     return structure, solute.chemistry
 
 
-def two_conformers(molecule: Chem.Mol) -> list[np.ndarray]:
-    """MMFF's lowest, and of its other minima the one whose dihedrals are furthest from that."""
+def two_conformers(molecule: Chem.Mol, first: np.ndarray | None = None) -> list[np.ndarray]:
+    """`first`, or else MMFF's lowest, and the minimum whose dihedrals are furthest from that."""
     molecule, options = Chem.Mol(molecule), rdDistGeom.EmbedParameters()
     options.randomSeed = 1
     rdDistGeom.EmbedMultipleConfs(molecule, 150, options)
@@ -75,22 +69,30 @@ def two_conformers(molecule: Chem.Mol) -> list[np.ndarray]:
     ]
     positions = np.array([each.GetPositions() for each in molecule.GetConformers()])
     quartets = [(part[0], part[2], part[3], part[5]) for each in motions for part in each.parts]
-    angles, lowest = dihedrals_rad(positions, np.array(quartets)), energies.argmin()
-    distances = np.abs(np.sin((angles - angles[lowest]) / 2)).sum(axis=1)
-    furthest = (distances * (energies < energies[lowest] + MOST_STRAIN_KCAL)).argmax()
-    print(np.degrees(angles[[lowest, furthest]]).round())
-    return [positions[lowest], positions[furthest]]
+    if first is None:
+        first = positions[energies.argmin()]
+    angles = dihedrals_rad(np.concatenate([positions, [first]]), np.array(quartets).reshape(-1, 4))
+    distances = np.abs(np.sin((angles[:-1] - angles[-1]) / 2)).sum(axis=1)
+    furthest = (distances * (energies < energies.min() + MOST_STRAIN_KCAL)).argmax()
+    return [first, positions[furthest]]
+
+
+def save_start(structure: parmed.Structure, positions: np.ndarray, prmtop: Path) -> None:
+    structure.coordinates = positions
+    structure.save(str(prmtop.with_suffix(".inpcrd")), format="rst7", overwrite=True)
+    structure.save(str(prmtop), overwrite=True)
 
 
 def starts(name: str, folder: Path) -> list[Path]:
     paths = [folder / f"{name}-{number}.prmtop" for number in (1, 2)]
     if not all(path.exists() for path in paths):
         folder.mkdir(parents=True, exist_ok=True)
-        structure, chemistry = built(MOLECULES[name], folder)
+        source = MOLECULES[name]
+        if source.startswith("mobley"):
+            source = str(unpacked_prmtop(source, folder))
+        structure, chemistry = built(source)
         for path, positions in zip(paths, two_conformers(chemistry), strict=True):
-            structure.coordinates = positions
-            structure.save(str(path.with_suffix(".inpcrd")), format="rst7", overwrite=True)
-            structure.save(str(path), overwrite=True)
+            save_start(structure, positions, path)
     return paths
 
 
