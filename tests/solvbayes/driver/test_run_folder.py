@@ -18,6 +18,7 @@ from solvbayes.driver.launch import run_with_progress
 from solvbayes.driver.progress import Survey
 from solvbayes.driver.snakemake_arguments import only_inspects, runs_elsewhere, snakemake_command
 from solvbayes.report.outcomes import gather_outcomes
+from solvbayes.store.prepared import Liquid, Prepared
 
 
 def claimed(root, *molecules, **changes):
@@ -116,3 +117,19 @@ def test_plain_snakemake_changes_nothing_when_it_only_looks(tmp_path):
     listed = subprocess.check_output([*command, "--config", f"out={tmp_path}"], cwd=tmp_path)
     assert b"simulate" in listed
     assert (tmp_path / "campaign.json").read_bytes() == stored
+
+
+def test_the_work_that_is_left_follows_the_solvents_slowness(tmp_path):
+    campaign = claimed(tmp_path, "CO", solvent="octanol", target_sd=0.2)
+    (member,) = campaign.members
+    totals = []
+    for slowness in (1, 20):
+        liquid = dict.fromkeys(Liquid.model_fields, 1) | {"slowness": slowness}
+        liquid |= dict.fromkeys(("molecules", "concerns", "notes"), ())
+        prepared = dict.fromkeys(("solute_atoms", "waters", "particles", "box_nm"), 1)
+        prepared |= dict.fromkeys(("partial_charges", "torsions", "warnings"), ())
+        Prepared(**prepared, core_seconds=0, liquid=Liquid(**liquid)).save(
+            campaign.part(member).system_folder(member.system, tmp_path).record
+        )
+        totals.append(Survey(campaign, tmp_path).work()[1])
+    assert totals[1] > 2 * totals[0]

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from solvbayes.basics.errors import InputError
-from solvbayes.driver.resources import dynamics_minutes
+from solvbayes.driver.resources import LIQUID_COST, dynamics_minutes
 from solvbayes.store.checkpoint import read_progress
 from solvbayes.store.failures import failure_of
 from solvbayes.store.files import Stored
 from solvbayes.store.layout import WAITING_FILE
 from solvbayes.store.manifest import Campaign, Member
 from solvbayes.store.plan import latest_plan
+from solvbayes.store.prepared import Prepared
 
 # Preparing and estimating a molecule, in the minutes of `dynamics_minutes`.
 OVERHEAD_MINUTES = 0.3
@@ -50,7 +51,7 @@ class Survey:
         part = self.campaign.part(member)
         if (key := (member.system, part.dynamics)) not in self._finished:
             try:
-                standing = self._read(part, member.system, member.atoms)
+                standing = self._read(part, member.system, member)
             except InputError as error:  # a damaged file is its own molecule's trouble alone
                 return Standing("failed", cause=str(error))
             except OSError:  # a shared file system's hiccup; the next look will do
@@ -70,25 +71,32 @@ class Survey:
         stages = [self.standing(member).stage for member in self.campaign.members]
         return f"{sum(stage in ('done', 'failed') for stage in stages)}/{len(stages)} molecules"
 
-    def _read(self, campaign: Campaign, system: str, atoms: int) -> Standing:
+    def _read(self, campaign: Campaign, system: str, member: Member) -> Standing:
         settings = campaign.settings
         finished = campaign.result_file(system, self.root).exists()
-        prepared = campaign.system_folder(system, self.root).record.exists()
-        equilibration = settings.frames_in(settings.equilibration_ps)
+        record = campaign.system_folder(system, self.root).record
+        prepared, slowness, least_ps = record.exists(), 1.0, 0.0
+        if prepared and member.liquid:
+            found = Prepared.load(record)
+            slowness, least_ps = found.solvent_slowness, found.least_window_ps
+        equilibration = settings.frames_in(settings.equilibration_ps * slowness)
+        least = 0 if settings.target_sd is None else settings.frames_in(least_ps)
         intervals = remaining = 0
         for repeat in campaign.repeats(system, self.root):
             plan = latest_plan(settings, repeat, campaign.goal)
             read = {w.path.name: read_progress(w) for w in repeat.windows()} if prepared else {}
-            wanted = plan.expected_frames + equilibration * len(plan.states)
+            frames = max(plan.expected_frames, 0 if plan.last else least * len(plan.states))
+            wanted = frames + equilibration * len(plan.states)
             active = sum(read[w].intervals for w in map(plan.window_of, plan.states) if w in read)
             intervals += active + sum(p.intervals for w, p in read.items() if w not in plan.windows)
             remaining += max(0, wanted - active)
-        done = dynamics_minutes(settings, atoms, intervals) + prepared * OVERHEAD_MINUTES / 2
+        each = dynamics_minutes(settings, member.atoms, 1) * (LIQUID_COST if member.liquid else 1)
+        done = each * intervals + prepared * OVERHEAD_MINUTES / 2
         if finished:
             return Standing("done", done + OVERHEAD_MINUTES / 2, done + OVERHEAD_MINUTES / 2)
         if cause := failure_of(self.root, campaign.systems[system], campaign.dynamics):
             return Standing("failed", done, done, cause)
-        total = dynamics_minutes(settings, atoms, intervals + remaining) + OVERHEAD_MINUTES
+        total = each * (intervals + remaining) + OVERHEAD_MINUTES
         return Standing("simulating" if prepared else "waiting", done, total)
 
 
