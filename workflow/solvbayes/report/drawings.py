@@ -75,7 +75,8 @@ def _draw(
     options.bondLineWidth = 1.3
     options.minFontSize = 10
     options.annotationFontScale = 0.7
-    options.singleColourBonds = True
+    if hasattr(options, "singleColourBonds"):  # RDKit 2025.9, as under conda, lacks it
+        options.singleColourBonds = True
     options.setAtomPalette(ELEMENT_COLOURS)
     options.setSymbolColour(INK)
     options.setHighlightColour(HIGHLIGHT)
