@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from solvbayes.basics.errors import InputError
-from solvbayes.driver.resources import LIQUID_COST, dynamics_minutes
+from solvbayes.driver.resources import member_minutes
 from solvbayes.store.checkpoint import read_progress
 from solvbayes.store.failures import failure_of
 from solvbayes.store.files import Stored
@@ -90,13 +90,12 @@ class Survey:
             active = sum(read[w].intervals for w in map(plan.window_of, plan.states) if w in read)
             intervals += active + sum(p.intervals for w, p in read.items() if w not in plan.windows)
             remaining += max(0, wanted - active)
-        each = dynamics_minutes(settings, member.atoms, 1) * (LIQUID_COST if member.liquid else 1)
-        done = each * intervals + prepared * OVERHEAD_MINUTES / 2
+        done = member_minutes(settings, member, intervals) + prepared * OVERHEAD_MINUTES / 2
         if finished:
             return Standing("done", done + OVERHEAD_MINUTES / 2, done + OVERHEAD_MINUTES / 2)
         if cause := failure_of(self.root, campaign.systems[system], campaign.dynamics):
             return Standing("failed", done, done, cause)
-        total = each * (intervals + remaining) + OVERHEAD_MINUTES
+        total = member_minutes(settings, member, intervals + remaining) + OVERHEAD_MINUTES
         return Standing("simulating" if prepared else "waiting", done, total)
 
 

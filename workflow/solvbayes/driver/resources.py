@@ -7,6 +7,7 @@ slower. Each retry asks for more, and a job that runs out of time carries on fro
 import math
 
 from solvbayes.campaign.settings import Settings
+from solvbayes.store.manifest import Member
 
 SAFETY_FACTOR = 4
 GPU_RUNTIME_MB = 2500  # for a GPU's driver and the compiler of its kernels; not measured
@@ -22,6 +23,11 @@ def dynamics_minutes(settings: Settings, atoms: int, frames: int) -> float:
     ms_per_thousand_atoms = 5 if settings.kernel == "openmm" else 0.5
     step_ms = ms_per_thousand_atoms * atoms / 1000 * (settings.cutoff_nm / 0.9) ** 2
     return frames * settings.steps_per_frame * step_ms / 60_000
+
+
+def member_minutes(settings: Settings, member: Member, frames: int) -> float:
+    """`dynamics_minutes`, in the member's own solvent."""
+    return dynamics_minutes(settings, member.atoms, frames) * (LIQUID_COST if member.liquid else 1)
 
 
 def worth_grouping(minutes: float, runs: int, on_cluster: bool) -> bool:

@@ -180,8 +180,7 @@ class Wiring:
 
     def _minutes(self, wildcards: Any, frames: int) -> float:
         member = self.campaign.systems[wildcards.system]
-        minutes = resources.dynamics_minutes(self.settings, member.atoms, frames)
-        return minutes * (resources.LIQUID_COST if member.liquid else 1)
+        return resources.member_minutes(self.settings, member, frames)
 
     def _repeat_minutes(self, wildcards: Any) -> float:
         plan = self.first_plan
