@@ -30,7 +30,7 @@ def about_freezing(prepared: Prepared, repeat: RepeatFolder) -> list[str]:
     if not frozen:
         return []
     return [
-        f"the solvent has crystallised in {frozen} of {len(frames)} states, so the value may be "
+        f"the solvent has crystallised in {frozen} of {len(frames)} windows, so the value may be "
         "off by more than its SD: a small box freezes easily, so try a larger box_nm"
     ]
 

@@ -173,14 +173,17 @@ def _about_blow_ups(repeat: Repeat) -> list[str]:
 
 
 def _about_target(settings: Settings, repeats: Sequence[Repeat], sd_kt: float) -> list[str]:
-    sd = sd_kt * kt_in("kcal/mol", settings.temperature_k)
+    kt = kt_in("kcal/mol", settings.temperature_k)
+    sd = sd_kt * kt
     if settings.target_sd is None or sd <= settings.target_sd:
         return []
+    missed = f"the target SD of {settings.target_sd:g} kcal/mol was not reached"
+    if all(each.diagnosis.uniform.delta_f.sd * kt <= settings.target_sd for each in repeats):
+        return [f"{missed}: each repeat met it, but their scatter gives SD {sd:.2f}; add repeats"]
     spent_ns = (
         max(sum(each.diagnosis.frames) for each in repeats) * settings.frame_interval_ps / 1000
     )
     cause = "the budget is spent" if spent_ns >= 0.999 * settings.budget_ns else "sampling stopped"
     return [
-        f"the target SD of {settings.target_sd:g} kcal/mol was not reached: {cause} "
-        f"({spent_ns:.3g} ns of budget_ns {settings.budget_ns:g}) at SD {sd:.2f}"
+        f"{missed}: {cause} ({spent_ns:.3g} ns of budget_ns {settings.budget_ns:g}) at SD {sd:.2f}"
     ]

@@ -31,7 +31,7 @@ def test_the_frozen_windows_of_a_mixture_are_counted(tmp_path, water_sites):
     sizes = [water_sites] * 30 + [6] * 24
     for name, centres, expected in (
         ("liquid", rng.uniform(0, box_nm, (54, 3)), []),
-        ("frozen", shaken_lattice(3, rng), ["the solvent has crystallised in 1 of 2 states"]),
+        ("frozen", shaken_lattice(3, rng), ["the solvent has crystallised in 1 of 2 windows"]),
     ):
         positions = np.vstack([np.zeros((5, 3)), np.repeat(centres, sizes, axis=0)])
         frame = Snapshot(positions, 0 * positions, box_nm)
