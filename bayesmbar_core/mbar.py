@@ -203,6 +203,11 @@ class BayesMBAR:
         return self._analysis.overlap
 
     @property
+    def independent_frames(self) -> Floats:
+        """What each state's frames are worth, over all differences. Under 20 draws a warning."""
+        return self._analysis.mode.counts / self._analysis.correlation.inefficiency
+
+    @property
     def diagnostics(self) -> SamplerDiagnostics | None:
         """The sampler's effective sample size, R-hat and divergences."""
         return self._posterior.draws.diagnostics if self._posterior.draws else None

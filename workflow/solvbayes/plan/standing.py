@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayesmbar_core.doubts import FEWEST_INDEPENDENT_FRAMES
 from solvbayes.analysis.conformers import Crossings, kept_angles, kept_indicators
 from solvbayes.analysis.diagnosis import halves_disagree
-from solvbayes.analysis.error_budget import Array, Counts
+from solvbayes.analysis.error_budget import LEAST_INDEPENDENT_FRAMES, Array, Counts
 from solvbayes.analysis.fitting import equilibrated, error_budget, map_fit
 from solvbayes.analysis.real_solution import simulated_states
 from solvbayes.store.bias import Bias
@@ -39,11 +40,21 @@ class Standing:
         self.fixed_variance -= variances.sum()
 
     def frames_for_a_cure(self, budget: int) -> Counts:
-        """What each state should have next. A motion that the budget can't cure is left alone."""
+        """What each state should have next. A doubt that the budget can't cure is left alone."""
         growth = np.where((self.dropped > 0) & (self.dropped == self.held // 2), 2.0, 1.0)
         if halves_disagree(self.kept, self.widening):
             growth = np.maximum(growth, 1.5)
-        for _, states, needed in self.crossings.shortfalls().values():
+        demands = [(each.states, each.growth) for each in self.crossings.shortfalls().values()]
+        for states, needed in demands + self._short_of_independent_frames():
             if self.held.sum() + (needed - 1) * self.held[states].sum() <= budget:
                 growth[states] = np.maximum(growth[states], min(needed, MOST_GROWTH))
         return np.ceil(growth * self.held).astype(np.int64)
+
+    def _short_of_independent_frames(self) -> list[tuple[list[int], float]]:
+        """As the verdict counts them. `errors` misses what is slow but has little effect on ΔG."""
+        independent = self.fit.independent_frames[self.kept.N_k > 0]
+        return [
+            ([state], LEAST_INDEPENDENT_FRAMES / count)
+            for state, count in enumerate(independent)
+            if count < FEWEST_INDEPENDENT_FRAMES
+        ]
