@@ -4,7 +4,7 @@ import pytest
 from bayesmbar_core.timeseries import statistical_inefficiency
 from solvbayes.analysis.basins import slow_inflation
 from solvbayes.analysis.conformers import Crossings
-from solvbayes.basics.states import COUPLED, DECOUPLED, path_through
+from solvbayes.basics.states import COUPLED, DECOUPLED, State, path_through
 from solvbayes.plan.standing import Standing
 from solvbayes.store.bias import Bias, Motion, Surveyed
 from solvbayes.store.frame_energies import FrameEnergies, reduced_energies
@@ -33,6 +33,21 @@ def test_too_few_crossings_name_the_bond_and_visits_to_the_top_do_not_count():
     assert faults(flipping(2), 0.6 * flipping(50)) == [
         "torsion O1–C2–N3–C4 changed basin 2 times, and 10 are needed"
     ]
+
+
+@pytest.mark.parametrize(
+    ("solvent_kt", "coupled_crossings", "doubted"),
+    [((0.7, 0.7), 1, [0, 1]), ((0.7, 0.7), 4, []), ((0.7,), 1, []), ((1.5,), 3, [0])],
+)
+def test_motions_that_only_the_full_charges_lock_are_doubted_together(
+    solvent_kt, coupled_crossings, doubted
+):
+    bias = Bias(motions=[AMIDE.model_copy(update={"solvent_kt": each}) for each in solvent_kt])
+    windows = [np.tile(flipping(n), len(solvent_kt)) for n in (coupled_crossings, 20, 20)]
+    states = [COUPLED, State(0.6, 0), DECOUPLED]
+    found = Crossings(bias, states, windows, exchange=False).shortfalls()
+    assert list(found) == doubted
+    assert all(each.states == [0] and "most of its charges" in each.text for each in found.values())
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,9 @@ from solvbayes.store.frame_energies import FrameEnergies
 SLOW_CROSSINGS, FAST_CROSSINGS = 10, 4
 # Where the solute has its charges, if the solvent tells its common basins apart.
 CHARGED_CROSSINGS = 6
+# Up to this λ_elec the solvent has half its effect or more, and may lock motions that are free in
+# the other states. No window's error shows that, so each must be seen to cross there.
+MOSTLY_CHARGED_ELEC, MOSTLY_CHARGED_CROSSINGS = 0.3, 4
 COMMON, TOLD_APART_KT = 0.1, 1.0
 LEAST_HIDING_KT = 3.0
 
@@ -51,6 +54,10 @@ def too_seldom(count: int, needed: int, where: str) -> str:
     return f"changed basin {count} time{'s' * (count != 1)}{where}, and {needed} are needed"
 
 
+def _common_basins(motion: Surveyed) -> Basins:
+    return np.flatnonzero(np.array(motion.expected) >= COMMON)
+
+
 class Shortfall(NamedTuple):
     text: str
     states: list[int]  # whose frames count
@@ -67,6 +74,9 @@ class Crossings:
         self.every = list(range(len(states)))
         # Under exchange each state has every replica's conformers in turn.
         self.charged = [k for k, state in enumerate(states) if state.elec < 1 or exchange]
+        self.mostly_charged = [
+            k for k, state in enumerate(states) if state.elec <= MOSTLY_CHARGED_ELEC or exchange
+        ]
         self.cores: list[list[Basins]] = [
             [cores_of(motion, angles[:, number]) for angles in angles_rad]
             for number, motion in enumerate(self.motions)
@@ -78,16 +88,30 @@ class Crossings:
 
     def shortfalls(self) -> dict[int, Shortfall]:
         """By motion."""
-        found = (self._shortfall(number, each) for number, each in enumerate(self.motions))
+        locked = self._locked_by_the_solvent()
+        found = (self._shortfall(k, each, k in locked) for k, each in enumerate(self.motions))
         return {number: each for number, each in enumerate(found) if each}
 
-    def _shortfall(self, number: int, motion: Surveyed) -> Shortfall | None:
-        common = np.flatnonzero(np.array(motion.expected) >= COMMON)
+    def _locked_by_the_solvent(self) -> list[int]:
+        """None unless it matters. Motions that must cross together add up their effects."""
+        locked = [
+            number
+            for number, each in enumerate(self.motions)
+            if len(_common_basins(each)) > 1
+            and self.count(number, self.mostly_charged) < MOSTLY_CHARGED_CROSSINGS
+        ]
+        return locked if sum(self.motions[k].solvent_kt for k in locked) > TOLD_APART_KT else []
+
+    def _shortfall(self, number: int, motion: Surveyed, locked: bool) -> Shortfall | None:
+        common = _common_basins(motion)
         demands = []
         if motion.coupled or len(common) > 1:
             demands.append((self.every, SLOW_CROSSINGS if motion.coupled else FAST_CROSSINGS, ""))
         if len(common) > 1 and motion.solvent_kt > TOLD_APART_KT:
             demands.append((self.charged, CHARGED_CROSSINGS, " while the solute had its charges"))
+        if locked:
+            where = " while the solute had most of its charges"
+            demands.append((self.mostly_charged, MOSTLY_CHARGED_CROSSINGS, where))
         for states, needed, where in demands:
             count = self.count(number, states)
             seen = np.concatenate([self.cores[number][state] for state in states])
