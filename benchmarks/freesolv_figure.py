@@ -11,6 +11,7 @@ from freesolv_sample import database, stored_rows
 from harness import print_table
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from solvbayes.basics.locations import ROOT
 from solvbayes.report.agreement import Statistic, agreement
@@ -68,6 +69,8 @@ def draw_gaps(axes: Axes, rows: pd.DataFrame) -> None:
         axes.errorbar(some.calculated, some.dg - some.calculated, some.gap_sd, label=label, **style)
     axes.set(xlabel="FreeSolv's calculated ΔG (kcal/mol)", ylabel="ours − FreeSolv's (kcal/mol)")
     axes.set_title("The same topologies")
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, high + 0.2 * (high - low))  # room for the legend
 
 
 def draw_parity(axes: Axes, sets: dict[str, pd.DataFrame]) -> None:
@@ -87,6 +90,7 @@ def draw_cost(axes: Axes, sets: dict[str, pd.DataFrame]) -> None:
     axes.plot(sizes, minutes_for(everything, sizes), color="black", linewidth=1, label="mean")
     axes.set(xlabel="atoms, with hydrogens", ylabel="core-minutes", yscale="log")
     axes.set_title("The cost of ± 0.25 kcal/mol")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.yaxis.set_major_formatter("{x:g}")
 
 
@@ -97,7 +101,7 @@ def draw(path: str, sets: dict[str, pd.DataFrame]) -> None:
     draw_parity(parity, sets)
     draw_cost(cost, sets)
     for axes in panels:
-        axes.legend(frameon=False, fontsize=8)
+        axes.legend(frameon=False, fontsize=8, loc="upper left")
         axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(path, dpi=130)
 
@@ -112,11 +116,21 @@ def print_outliers(rows: pd.DataFrame) -> None:
                 f"{each.calculated:.2f}",
                 f"{each.dg:.2f} ± {each.dg_sd:.2f}",
                 "{dg:.2f} ± {dg_sd:.2f}".format(**second.loc[key]) if key in second.index else "",
-                each.slow_motions,
+                each.slow_motions if pd.notna(each.slow_motions) else "no slow motion",
             ]
             for key, each in rows[rows.z.abs() > OUTLIER_SD].iterrows()
         ),
     )
+
+
+def print_costs(rows: pd.DataFrame) -> None:
+    sizes = np.array([10, 20, 30, 40])
+    print_table(
+        ["atoms", *map(str, sizes)],
+        [["core-minutes", *map("{:.0f}".format, minutes_for(rows, sizes))]],
+    )
+    hours = minutes_for(rows, database().atoms.to_numpy()).sum() / 60
+    print(f"\nThe largest SD is {rows.dg_sd.max():.3f}. All 642 need {hours:.0f} core-hours.")
 
 
 if __name__ == "__main__":
@@ -128,7 +142,5 @@ if __name__ == "__main__":
         + [line(FORCE_FIELDS[which][0], rows, "experiment") for which, rows in sets.items()],
     )
     print_outliers(sets["topologies"])
-    everything = pd.concat(sets.values())
-    hours = minutes_for(everything, database().atoms.to_numpy()).sum() / 60
-    print(f"\nThe largest SD is {everything.dg_sd.max():.3f}. All 642 need {hours:.0f} core-hours.")
+    print_costs(pd.concat(sets.values()))
     draw(sys.argv[1] if sys.argv[1:] else ROOT / "docs/figures/freesolv.png", sets)
