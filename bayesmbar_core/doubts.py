@@ -117,10 +117,17 @@ def about_cycles(misfit: float, cycles: int) -> list[str]:
 
 
 def _heavy_tailed(weights: Floats) -> bool:
-    """Hill's estimate of the tail index, against the usual limit for importance sampling."""
+    """Hill's estimate of the tail index, against the usual limit for importance sampling.
+
+    Where most frames belong to distant states, the tail takes in all that count, and the estimate
+    is high even for bounded weights. Those scatter less than an exponential tail's.
+    """
     count = int(min(len(weights) / 5, 3 * np.sqrt(len(weights))))
-    tail = np.log(np.sort(weights)[-count - 1 :])
-    return count >= 10 and bool(tail[1:].mean() - tail[0] > _HEAVY_TAIL)
+    if count < 10:
+        return False
+    threshold, *tail = np.sort(weights)[-count - 1 :]
+    index, excess = np.log(tail).mean() - np.log(threshold), np.array(tail) - threshold
+    return bool(index > _HEAVY_TAIL and excess.std() > excess.mean())
 
 
 def _listed(states: np.ndarray, names: Sequence) -> str:

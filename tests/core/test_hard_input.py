@@ -67,6 +67,17 @@ def test_unsampled_states_are_precise_when_near_and_unknown_when_far(oscillators
 
 
 @quiet
+@pytest.mark.parametrize(("width", "doubted"), [(1 / 55, False), (2.5, True)])
+def test_only_an_unsampled_state_with_unbounded_weights_is_doubted(width, doubted):
+    rng, verdicts = np.random.default_rng(0), []
+    for _ in range(10):
+        x = rng.normal(size=10_000)
+        fit = BayesMBAR([x**2 / 2, (x / width) ** 2 / 2], [len(x), 0], sample_size=0)
+        verdicts.append(any("unsampled state" in text for text in fit.warnings))
+    assert np.mean(verdicts) > 0.5 if doubted else not any(verdicts)
+
+
+@quiet
 @settings(max_examples=40)
 @given(
     counts=st.lists(st.sampled_from([0, 1, 2, 7, 80]), min_size=3, max_size=3).filter(any),
