@@ -88,28 +88,28 @@ class Crossings:
 
     def shortfalls(self) -> dict[int, Shortfall]:
         """By motion."""
-        locked = self._locked_by_the_solvent()
-        found = (self._shortfall(k, each, k in locked) for k, each in enumerate(self.motions))
+        stuck = self._stuck_in_solution()
+        found = (self._shortfall(k, each, k in stuck) for k, each in enumerate(self.motions))
         return {number: each for number, each in enumerate(found) if each}
 
-    def _locked_by_the_solvent(self) -> list[int]:
+    def _stuck_in_solution(self) -> list[int]:
         """None unless it matters. Motions that must cross together add up their effects."""
-        locked = [
+        stuck = [
             number
             for number, each in enumerate(self.motions)
             if len(_common_basins(each)) > 1
             and self.count(number, self.mostly_charged) < MOSTLY_CHARGED_CROSSINGS
         ]
-        return locked if sum(self.motions[k].solvent_kt for k in locked) > TOLD_APART_KT else []
+        return stuck if sum(self.motions[k].solvent_kt for k in stuck) > TOLD_APART_KT else []
 
-    def _shortfall(self, number: int, motion: Surveyed, locked: bool) -> Shortfall | None:
+    def _shortfall(self, number: int, motion: Surveyed, stuck: bool) -> Shortfall | None:
         common = _common_basins(motion)
         demands = []
         if motion.coupled or len(common) > 1:
             demands.append((self.every, SLOW_CROSSINGS if motion.coupled else FAST_CROSSINGS, ""))
         if len(common) > 1 and motion.solvent_kt > TOLD_APART_KT:
             demands.append((self.charged, CHARGED_CROSSINGS, " while the solute had its charges"))
-        if locked:
+        if stuck:
             where = " while the solute had most of its charges"
             demands.append((self.mostly_charged, MOSTLY_CHARGED_CROSSINGS, where))
         for states, needed, where in demands:
