@@ -28,6 +28,7 @@ SILENT_AT_DEFAULT: dict[str, Any] = {
     "survey_ps": 120.0,
     "solvent": solvents.WATER,
 }
+LONGER_TUNING = 4  # times `survey_ps`, for a solute with many biased motions
 
 Positive = Annotated[float, Field(gt=0)]
 Schedule = Literal["auto", "paper"] | tuple[State, ...]

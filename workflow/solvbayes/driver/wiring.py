@@ -13,6 +13,7 @@ from solvbayes.basics.errors import InputError
 from solvbayes.basics.locations import user_path
 from solvbayes.basics.processes import exit_with_parent
 from solvbayes.campaign.config_files import read_config_file
+from solvbayes.campaign.settings import LONGER_TUNING
 from solvbayes.driver import resources
 from solvbayes.driver.claim import hold
 from solvbayes.driver.intake import campaign_in_folder, settings_in_folder
@@ -192,8 +193,8 @@ class Wiring:
     def _conformer_minutes(self, wildcards: Any) -> float:
         if not self._is_surveyed(wildcards):
             return 0.0
-        in_solution = self._minutes(wildcards, self.settings.frames_in(self.settings.survey_ps))
-        return in_solution + resources.gas_minutes(self._atoms(wildcards))
+        tuning = self.settings.frames_in(LONGER_TUNING * self.settings.survey_ps)
+        return self._minutes(wildcards, tuning) + resources.gas_minutes(self._atoms(wildcards))
 
     def _repeat(self, wildcards: Any) -> RepeatFolder:
         return self._part(wildcards).repeat(wildcards.system, int(wildcards.get("repeat", 1)))

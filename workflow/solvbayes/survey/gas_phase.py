@@ -151,9 +151,11 @@ class GasSurveyor:
         ]
 
 
-def opening_biases(profiles_kt: Array, landscapes: Sequence[Landscape]) -> Array:
+def opening_biases(
+    profiles_kt: Array, landscapes: Sequence[Landscape], strength: float = 1
+) -> Array:
     """[motion, knot], for one phase."""
-    share = profiles.lifted_share(sum(each.slow for each in landscapes))
+    share = strength * profiles.lifted_share(sum(each.slow for each in landscapes))
     return np.array(
         [
             profiles.opening_bias(profile, each.route & each.slow, share)

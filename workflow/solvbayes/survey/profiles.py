@@ -18,7 +18,7 @@ SLOW_KT = 5.0  # plain dynamics crosses a lower barrier about every 100 ps
 HIDDEN_KT, RARE_KT = 10.0, 10.0
 _TAPER_KNOTS = 9
 # The share of the frames that all biases together leave in the basins.
-_KEPT_SHARE, _MOST_LIFTED = 0.12, 0.4
+KEPT_SHARE, _MOST_LIFTED = 0.12, 0.4
 
 
 class Landscape(NamedTuple):
@@ -97,7 +97,7 @@ def _lowest_pass(profile: Array, first: int, second: int) -> float:
 
 def lifted_share(slow_motions: int) -> float:
     """Crossings grow in proportion to it, and the frames that count at the ends shrink."""
-    return min(_MOST_LIFTED, 1 - _KEPT_SHARE ** (1 / max(slow_motions, 1)))
+    return min(_MOST_LIFTED, 1 - KEPT_SHARE ** (1 / max(slow_motions, 1)))
 
 
 def opening_bias(profile: Array, route: NDArray[np.bool_], share: float) -> Array:

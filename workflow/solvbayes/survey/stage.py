@@ -9,7 +9,7 @@ from solvbayes.alchemy.model import Model
 from solvbayes.basics.errors import MoleculeError
 from solvbayes.basics.states import COUPLED
 from solvbayes.basics.units import kt_in
-from solvbayes.campaign.settings import Settings, fingerprint
+from solvbayes.campaign.settings import LONGER_TUNING, Settings, fingerprint
 from solvbayes.dynamics.gas import check_against_openmm
 from solvbayes.dynamics.npt import as_prepared, run_briefly
 from solvbayes.forces.model import Array, Indices
@@ -20,7 +20,7 @@ from solvbayes.store.files import first_writer_wins, write_arrays
 from solvbayes.store.layout import RepeatFolder
 from solvbayes.store.prepared import Prepared
 from solvbayes.store.structure import solute_as_simulated
-from solvbayes.survey import gas_phase, profiles
+from solvbayes.survey import gas_phase, profiles, traps
 from solvbayes.survey.born import born_radii_nm
 from solvbayes.survey.gas_phase import GAS, SCREENED
 from solvbayes.survey.in_solution import solvent_correction_kt
@@ -74,13 +74,12 @@ class Surveyor:
         )
         self.found = self.gas.survey()
         self.corrections_kt = np.zeros((len(self.motions), KNOTS))
+        self.strength = 1.0
 
     def bias(self) -> Bias:
         """From what is known so far."""
         known, landscapes, _, screening = self.found
-        coupled = gas_phase.opening_biases(
-            known[SCREENED] + self.corrections_kt, landscapes[SCREENED]
-        )
+        coupled = self._coupled_kt(self.strength)
         gas = gas_phase.opening_biases(known[GAS], landscapes[GAS])
         tables = {"coupled": coupled, "decoupled": coupled + self.corrections_kt, "gas": gas}
         motions = tuple(
@@ -100,9 +99,11 @@ class Surveyor:
         """Returns a box from each round, with the solute in a basin and not on a barrier."""
         settings, screened = self.settings, self.found.profiles_kt[SCREENED]
         engine = cpu_engine(settings, len(self.start.positions_nm))
-        frames = max(1, round(settings.survey_ps / ROUNDS_IN_SOLUTION / FRAME_PS))
+        are_many = self._coupled_kt(1).any(axis=1).sum() >= traps.MANY_MOTIONS
+        tuning_ps = settings.survey_ps * (LONGER_TUNING if are_many else 1)
+        frames = max(1, round(tuning_ps / ROUNDS_IN_SOLUTION / FRAME_PS))
         prior_sds_kt = 0.3 + 0.25 * gas_phase.solvent_effects_kt(self.found.profiles_kt)
-        box, starts, angles, expected = self.start, [], [], []
+        box, starts, angles, expected, felt_kt = self.start, [], [], [], []
         for _ in range(ROUNDS_IN_SOLUTION):
             bias = self.bias()
             model = self.model.under(bias)
@@ -111,6 +112,7 @@ class Surveyor:
             positions_nm = np.array([each.positions_nm for each in path])
             angles.append(BiasKernel(bias, model.sites).look_at(positions_nm).angles_rad)
             lifted_kt = -spline_sum(bias.tables("coupled", KNOTS), angles[-1]) / self.kt
+            felt_kt.append(-lifted_kt)
             starts.append(path[np.flatnonzero(lifted_kt < lifted_kt.min() + 1)[-1]])
             expected.append(screened + at_knots(bias.tables("coupled", KNOTS)) / self.kt)
             for number in np.flatnonzero([bool(each.coupled) for each in bias.motions]):
@@ -120,7 +122,14 @@ class Surveyor:
                     prior_sds_kt[number],
                     FRAME_PS,
                 )
+        self.strength = traps.safe_strength(
+            self._coupled_kt, np.concatenate(angles), np.concatenate(felt_kt)
+        )
         return starts
+
+    def _coupled_kt(self, strength: float) -> Array:
+        in_solution = self.found.profiles_kt[SCREENED] + self.corrections_kt
+        return gas_phase.opening_biases(in_solution, self.found.landscapes[SCREENED], strength)
 
     def _describe(self, number: int, tables_kt: dict[str, Array]) -> Surveyed:
         screened, gas = self.found.profiles_kt[:, number]
