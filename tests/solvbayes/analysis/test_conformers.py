@@ -50,10 +50,7 @@ def test_motions_that_only_the_full_charges_lock_are_doubted_together(
     assert all(each.states == [0] and "most of its charges" in each.text for each in found.values())
 
 
-@pytest.mark.parametrize(
-    ("crossings", "budget", "grows"), [(2, 10**5, True), (2, 900, False), (9, 10**5, False)]
-)
-def test_more_is_sampled_where_that_would_cure(crossings, budget, grows):
+def standing_of(bias, angles):
     rng, states = np.random.default_rng(0), path_through([0], [1])
     found = [
         FrameEnergies(
@@ -61,12 +58,33 @@ def test_more_is_sampled_where_that_would_cure(crossings, budget, grows):
             rng.normal(size=(400, 2)) * 0.1,
             np.zeros((400, 2)),
             np.zeros((400, 0)),
-            flipping(crossings),
+            angles,
         )
         for _ in states
     ]
-    standing = Standing(reduced_energies(found, states, 300), found, BIAS, exchange=False)
+    return Standing(reduced_energies(found, states, 300), found, bias, exchange=False)
+
+
+@pytest.mark.parametrize(
+    ("crossings", "budget", "grows"), [(2, 10**5, True), (2, 900, False), (9, 10**5, False)]
+)
+def test_more_is_sampled_where_that_would_cure(crossings, budget, grows):
+    standing = standing_of(BIAS, flipping(crossings))
     assert (standing.frames_for_a_cure(budget) > 400).all() == grows
+
+
+@pytest.mark.parametrize(("budget", "grows"), [(10**5, True), (10**4, False)])
+def test_no_budget_goes_on_one_doubt_while_another_is_past_curing(budget, grows):
+    standing = standing_of(Bias(motions=(AMIDE, AMIDE)), np.hstack([flipping(2), flipping(0)]))
+    assert (standing.frames_for_a_cure(budget) > 400).all() == grows
+
+
+def test_a_basin_that_was_never_reached_is_not_taken_to_be_nearly_so():
+    third = {"centres_rad": (0, 3, 4.5), "edges_rad": (5.2, 1.5, 4), "expected": (0.4, 0.3, 0.3)}
+    standing = standing_of(Bias(motions=(AMIDE.model_copy(update=third),)), flipping(20))
+    assert "never reached" in standing.crossings.shortfalls()[0].text
+    assert (standing.frames_for_a_cure(2000) == 400).all()
+    assert (standing.frames_for_a_cure(10**4) > 400).all()
 
 
 def test_a_slow_conformer_under_fast_noise_is_in_the_error_bar():

@@ -119,6 +119,7 @@ class Crossings:
                 fault = too_seldom(count, needed, where)
             elif not np.isin(common, seen[seen != BETWEEN]).all():
                 fault = f"never reached one of its common basins{where}"
+                count, needed = 0, 1  # visits to that basin
             else:
                 continue
             growth = max(1.5, (needed + math.sqrt(needed)) / (count + 0.5))

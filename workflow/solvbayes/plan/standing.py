@@ -40,13 +40,18 @@ class Standing:
         self.fixed_variance -= variances.sum()
 
     def frames_for_a_cure(self, budget: int) -> Counts:
-        """What each state should have next. A doubt that the budget can't cure is left alone."""
+        """What each state should have next.
+
+        Unless the budget can cure every shortfall, the verdict stays, and all are left alone.
+        """
         growth = np.where((self.dropped > 0) & (self.dropped == self.held // 2), 2.0, 1.0)
         if halves_disagree(self.kept, self.widening):
             growth = np.maximum(growth, 1.5)
         demands = [(each.states, each.growth) for each in self.crossings.shortfalls().values()]
-        for states, needed in demands + self._short_of_independent_frames():
-            if self.held.sum() + (needed - 1) * self.held[states].sum() <= budget:
+        demands += self._short_of_independent_frames()
+        room = budget - self.held.sum()
+        if all((needed - 1) * self.held[states].sum() <= room for states, needed in demands):
+            for states, needed in demands:
                 growth[states] = np.maximum(growth[states], min(needed, MOST_GROWTH))
         return np.ceil(growth * self.held).astype(np.int64)
 
