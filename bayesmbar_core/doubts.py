@@ -17,7 +17,7 @@ _FEWEST_FRAMES = 10
 _LOW_OVERLAP = 0.03
 _LOOSE_KT = 0.3
 _FEW_REWEIGHTED_FRAMES = 50
-_HEAVY_TAIL = 0.7
+_HEAVY_TAIL, _LEVEL_TAIL = 0.7, 0.25
 
 
 class EstimateWarning(UserWarning):
@@ -63,7 +63,9 @@ def about_overlap(mode: Mode, expansion: Expansion, std: Floats, names: Sequence
         carrying = 1 / gram[state, state]
         if expansion.unlinked[state, sampled].all():
             verdict = "its free energy is unknown"
-        elif carrying < min(_FEW_REWEIGHTED_FRAMES, len(weights) / 2) or _heavy_tailed(weights):
+        elif carrying < min(_FEW_REWEIGHTED_FRAMES, len(weights) / 2) or _heavy_tailed(
+            weights, mode
+        ):
             verdict = "its error bar may be too small"
         else:
             continue
@@ -116,18 +118,26 @@ def about_cycles(misfit: float, cycles: int) -> list[str]:
     ]
 
 
-def _heavy_tailed(weights: Floats) -> bool:
+def _heavy_tailed(weights: Floats, mode: Mode) -> bool:
     """Hill's estimate of the tail index, against the usual limit for importance sampling.
 
     Where most frames belong to distant states, the tail takes in all that count, and the estimate
-    is high even for bounded weights. Those scatter less than an exponential tail's.
+    is high even for bounded weights. Those scatter less than an exponential tail's, or level off at
+    a multiple of a sampled state's weights, which are always bounded.
     """
     count = int(min(len(weights) / 5, 3 * np.sqrt(len(weights))))
     if count < 10:
         return False
-    threshold, *tail = np.sort(weights)[-count - 1 :]
-    index, excess = np.log(tail).mean() - np.log(threshold), np.array(tail) - threshold
-    return bool(index > _HEAVY_TAIL and excess.std() > excess.mean())
+    index, excess = _tail(weights, count)
+    if not (index > _HEAVY_TAIL and excess.std() > excess.mean()):
+        return False
+    return all(_tail(weights / each, count)[0] > _LEVEL_TAIL for each in mode.probabilities)
+
+
+def _tail(values: Floats, count: int) -> tuple[float, Floats]:
+    """Hill's index of the largest, and their excess over the next one."""
+    threshold, *tail = np.sort(values)[-count - 1 :]
+    return np.log(tail).mean() - np.log(threshold), np.array(tail) - threshold
 
 
 def _listed(states: np.ndarray, names: Sequence) -> str:

@@ -77,6 +77,25 @@ def test_only_an_unsampled_state_with_unbounded_weights_is_doubted(width, doubte
     assert np.mean(verdicts) > 0.5 if doubted else not any(verdicts)
 
 
+def test_a_state_wider_than_all_sampled_ones_is_doubted():
+    widths = np.array([1, 0.7, 0.4, 2.5])
+    for seed in range(5):
+        x = np.random.default_rng(seed).normal(scale=np.repeat(widths[:3], 3000))
+        with pytest.warns(EstimateWarning, match="unsampled state 3"):
+            BayesMBAR((x / widths[:, None]) ** 2 / 2, [3000] * 3 + [0], sample_size=0)
+
+
+@quiet
+def test_an_unsampled_state_just_beside_a_thinly_sampled_one_is_not_doubted():
+    rng, centres, counts = np.random.default_rng(0), np.array([0, 2, 4]), [300, 4000, 20_000]
+    for _ in range(10):
+        x = rng.normal(np.repeat(centres, counts))
+        sampled = (x - centres[:, None]) ** 2 / 2
+        unbiased = sampled[0] + 5 * (rng.random(len(x)) ** 2)
+        fit = BayesMBAR([unbiased, *sampled], [0, *counts], sample_size=0)
+        assert not any("unsampled state" in text for text in fit.warnings)
+
+
 @quiet
 @settings(max_examples=40)
 @given(
