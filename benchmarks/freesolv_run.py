@@ -16,6 +16,7 @@ from freesolv_sample import ROWS, database, hundred, stored_rows, unpacked_prmto
 
 import solvbayes
 from solvbayes.api.results import MoleculeResult
+from solvbayes.forces.library import usable_units
 from solvbayes.store.files import sole_writer, write_text
 from solvbayes.store.result import Conformers
 
@@ -56,6 +57,7 @@ def row(ours: MoleculeResult) -> dict:
         "dg_sd": round(ours.dg_sd, 3),
         "verdict": ours.verdict,
         "core_seconds": round(result.core_seconds),
+        "vector_unit": usable_units()[-1],
         "slow_motions": "; ".join(map(in_words, result.repeats[0].conformers)),
         "concerns": "; ".join(result.concerns),
     }
