@@ -4,6 +4,7 @@ python benchmarks/freesolv_figure.py [FIGURE]
 """
 
 import sys
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from solvbayes.report.agreement import Statistic, agreement
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#777777"
+PURPLE, BLACK = "#CC79A7", "#000000"
 FORCE_FIELDS = {
     "topologies": ("GAFF, AM1-BCC", GREY, "o"),
     "abcg2": ("GAFF2, ABCG2", GREEN, "s"),
@@ -33,6 +35,7 @@ def joined(which: str) -> pd.DataFrame:
     rows = rows.join(database())
     rows["gap_sd"] = np.hypot(rows.dg_sd, rows.calculated_sd)
     rows["z"] = (rows.dg - rows.calculated) / rows.gap_sd
+    rows["outlier"] = rows.z.abs() > OUTLIER_SD
     return rows
 
 
@@ -55,10 +58,15 @@ def line(label: str, rows: pd.DataFrame, reference: str) -> list:
     return [label, against, len(rows), converged, with_interval(found.rmse), mean, within]
 
 
-def minutes_for(rows: pd.DataFrame, atoms: np.ndarray) -> np.ndarray:
-    """The mean cost at each size: exponential in the atoms, and summing to what was spent."""
-    slope, _ = np.polyfit(rows.atoms, np.log(rows.core_seconds), 1)
-    return np.exp(slope * atoms) * rows.core_seconds.sum() / np.exp(slope * rows.atoms).sum() / 60
+def minutes_for(rows: pd.DataFrame, unit: str, atoms: np.ndarray) -> np.ndarray:
+    """The mean cost at each size: exponential in the atoms, and summing to what was spent.
+
+    All vector units share the slope.
+    """
+    centred = rows.atoms - rows.groupby("vector_unit").atoms.transform("mean")
+    slope = centred @ np.log(rows.core_seconds) / (centred @ centred)
+    own = rows[rows.vector_unit == unit]
+    return np.exp(slope * atoms) * own.core_seconds.sum() / np.exp(slope * own.atoms).sum() / 60
 
 
 def draw_gaps(axes: Axes, rows: pd.DataFrame) -> None:
@@ -81,13 +89,12 @@ def draw_parity(axes: Axes, sets: dict[str, pd.DataFrame]) -> None:
     axes.set(xlabel="measured ΔG (kcal/mol)", ylabel="our ΔG (kcal/mol)", title="Experiment")
 
 
-def draw_cost(axes: Axes, sets: dict[str, pd.DataFrame]) -> None:
-    for which, rows in sets.items():
-        _, colour, marker = FORCE_FIELDS[which]
-        axes.plot(rows.atoms, rows.core_seconds / 60, marker, color=colour, markersize=3.5)
-    everything = pd.concat(sets.values())
-    sizes = np.arange(everything.atoms.min(), everything.atoms.max() + 1)
-    axes.plot(sizes, minutes_for(everything, sizes), color="black", linewidth=1, label="mean")
+def draw_cost(axes: Axes, rows: pd.DataFrame) -> None:
+    for (unit, some), colour in zip(rows.groupby("vector_unit"), (PURPLE, BLACK), strict=False):
+        axes.plot(some.atoms, some.core_seconds / 60, "o", color=colour, markersize=3, alpha=0.6)
+        sizes = np.arange(some.atoms.min(), some.atoms.max() + 1)
+        mean = minutes_for(rows, unit, sizes)
+        axes.plot(sizes, mean, color=colour, linewidth=1, label=f"mean, {unit}")
     axes.set(xlabel="atoms, with hydrogens", ylabel="core-minutes", yscale="log")
     axes.set_title("The cost of ± 0.25 kcal/mol")
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
@@ -99,7 +106,7 @@ def draw(path: str, sets: dict[str, pd.DataFrame]) -> None:
     gaps, parity, cost = panels = figure.subplots(1, 3)
     draw_gaps(gaps, sets["topologies"])
     draw_parity(parity, sets)
-    draw_cost(cost, sets)
+    draw_cost(cost, pd.concat(sets.values()))
     for axes in panels:
         axes.legend(frameon=False, fontsize=8, loc="upper left")
         axes.spines[["top", "right"]].set_visible(False)
@@ -118,7 +125,7 @@ def print_outliers(rows: pd.DataFrame) -> None:
                 "{dg:.2f} ± {dg_sd:.2f}".format(**second.loc[key]) if key in second.index else "",
                 each.slow_motions if pd.notna(each.slow_motions) else "no slow motion",
             ]
-            for key, each in rows[rows.z.abs() > OUTLIER_SD].iterrows()
+            for key, each in rows[rows.outlier].iterrows()
         ),
     )
 
@@ -126,20 +133,37 @@ def print_outliers(rows: pd.DataFrame) -> None:
 def print_costs(rows: pd.DataFrame) -> None:
     sizes = np.array([10, 20, 30, 40])
     print_table(
-        ["atoms", *map(str, sizes)],
-        [["core-minutes", *map("{:.0f}".format, minutes_for(rows, sizes))]],
+        ["core-minutes with", "runs", *map("{} atoms".format, sizes), "all 642, in core-hours"],
+        (
+            [
+                unit,
+                len(some),
+                *map("{:.1f}".format, minutes_for(rows, unit, sizes)),
+                f"{minutes_for(rows, unit, database().atoms.to_numpy()).sum() / 60:.0f}",
+            ]
+            for unit, some in rows.groupby("vector_unit")
+        ),
     )
-    hours = minutes_for(rows, database().atoms.to_numpy()).sum() / 60
-    print(f"\nThe largest SD is {rows.dg_sd.max():.3f}. All 642 need {hours:.0f} core-hours.")
+    print(f"\nThe largest SD is {rows.dg_sd.max():.3f}.")
+
+
+def against_experiment(sets: dict[str, pd.DataFrame]) -> Iterator[list]:
+    """A set that lacks molecules is followed by the first on the same ones."""
+    for which, rows in sets.items():
+        yield line(FORCE_FIELDS[which][0], rows, "experiment")
+        if len(rows) < len(whole := sets["topologies"]):
+            label = f"{FORCE_FIELDS['topologies'][0]}, on the same"
+            yield line(label, whole.loc[whole.index.intersection(rows.index)], "experiment")
 
 
 if __name__ == "__main__":
     sets = {which: rows for which in FORCE_FIELDS if not (rows := joined(which)).empty}
-    groups = by_flexibility(sets["topologies"]).items()
+    rigid, flexible = by_flexibility(sets["topologies"]).items()
+    groups = [rigid, flexible, ("the same, less the outliers", flexible[1].query("~outlier"))]
     print_table(
         ["", "against", "molecules", "converged", "RMSE (95%)", "mean error", "within 2 SD"],
         [line(label, rows, "calculated") for label, rows in groups if len(rows)]
-        + [line(FORCE_FIELDS[which][0], rows, "experiment") for which, rows in sets.items()],
+        + list(against_experiment(sets)),
     )
     print_outliers(sets["topologies"])
     print_costs(pd.concat(sets.values()))
