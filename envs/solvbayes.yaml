@@ -22,6 +22,7 @@ dependencies:
       - mdtraj>=1.11
       - ml-dtypes!=0.7.0
       - netcdf4>=1.7
+      - networkx>=3
       - numba>=0.61
       - openmm>=8.6
       - openmmtools>=0.27

@@ -50,7 +50,7 @@ def test_motions_that_only_the_full_charges_lock_are_doubted_together(
     assert all(each.states == [0] and "most of its charges" in each.text for each in found.values())
 
 
-def standing_of(bias, angles):
+def standing_of(bias, angles, twins=None):
     rng, states = np.random.default_rng(0), path_through([0], [1])
     found = [
         FrameEnergies(
@@ -59,6 +59,7 @@ def standing_of(bias, angles):
             np.zeros((400, 2)),
             np.zeros((400, 0)),
             angles,
+            twin_motions_rad=twins,
         )
         for _ in states
     ]
@@ -85,6 +86,20 @@ def test_a_basin_that_was_never_reached_is_not_taken_to_be_nearly_so():
     assert "never reached" in standing.crossings.shortfalls()[0].text
     assert (standing.frames_for_a_cure(2000) == 400).all()
     assert (standing.frames_for_a_cure(10**4) > 400).all()
+
+
+@pytest.mark.parametrize(("twin_shift_rad", "doubted"), [(1.5, False), (0, True)])
+def test_a_basin_is_reached_once_a_twin_lies_in_it(twin_shift_rad, doubted):
+    third = {"centres_rad": (0, 3, 4.5), "edges_rad": (5.2, 1.5, 4), "expected": (0.4, 0.3, 0.3)}
+    bias = Bias(motions=(AMIDE.model_copy(update=third),), twin_order=(0, 1, 2, 4, 3))
+    standing = standing_of(bias, flipping(20), twins=flipping(20) + twin_shift_rad)
+    assert bool(standing.crossings.shortfalls()) == doubted
+
+
+def test_twins_add_no_crossings():
+    bias = BIAS.model_copy(update={"twin_order": (0, 1, 2, 4, 3)})
+    (shortfall,) = standing_of(bias, flipping(2), flipping(2)).crossings.shortfalls().values()
+    assert "changed basin 4 times" in shortfall.text
 
 
 def test_a_slow_conformer_under_fast_noise_is_in_the_error_bar():

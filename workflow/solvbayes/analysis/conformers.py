@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from solvbayes.analysis.basins import (
-    BETWEEN,
     Basins,
     cores_of,
     crossings,
@@ -43,6 +42,19 @@ def kept_angles(
     return [each.recorded("motions_rad")[start:end] for each, start, end in stretches]
 
 
+def kept_twins(
+    bias: Bias,
+    found: Sequence[FrameEnergies],
+    dropped: Sequence[int] | Counts,
+    held: Sequence[int] | Counts,
+) -> list[Array]:
+    """The same frames' angles with amines' like branches swapped; none if there are no such."""
+    if not bias.twin_order:
+        return []
+    twins = [each._replace(motions_rad=each.twin_motions_rad) for each in found]
+    return kept_angles(bias, twins, dropped, held)
+
+
 def kept_indicators(bias: Bias, angles_rad: Sequence[Array]) -> list[Array]:
     """Of the motions that could be slow enough to hide in the noise."""
     slow = [k for k, each in enumerate(bias.motions) if each.barrier_kt > LEAST_HIDING_KT]
@@ -65,12 +77,17 @@ class Shortfall(NamedTuple):
 
 
 class Crossings:
-    """`angles_rad` holds each state's [frame, motion]."""
+    """`angles_rad` holds each state's [frame, motion], and `twins_rad` those of its twins."""
 
     def __init__(
-        self, bias: Bias, states: Sequence[State], angles_rad: Sequence[Array], exchange: bool
+        self,
+        bias: Bias,
+        states: Sequence[State],
+        angles_rad: Sequence[Array],
+        exchange: bool,
+        twins_rad: Sequence[Array] = (),
     ) -> None:
-        self.motions, self.exchange = bias.motions, exchange
+        self.motions, self.exchange, self.twins_rad = bias.motions, exchange, twins_rad
         self.every = list(range(len(states)))
         # Under exchange each state has every replica's conformers in turn.
         self.charged = [k for k, state in enumerate(states) if state.elec < 1 or exchange]
@@ -102,6 +119,12 @@ class Crossings:
         ]
         return stuck if sum(self.motions[k].solvent_kt for k in stuck) > TOLD_APART_KT else []
 
+    def _reached(self, number: int, states: Sequence[int]) -> Basins:
+        seen = [self.cores[number][state] for state in states]
+        if self.twins_rad:
+            seen += [cores_of(self.motions[number], self.twins_rad[k][:, number]) for k in states]
+        return np.unique(np.concatenate(seen))
+
     def _shortfall(self, number: int, motion: Surveyed, stuck: bool) -> Shortfall | None:
         common = _common_basins(motion)
         demands = []
@@ -114,10 +137,9 @@ class Crossings:
             demands.append((self.mostly_charged, MOSTLY_CHARGED_CROSSINGS, where))
         for states, needed, where in demands:
             count = self.count(number, states)
-            seen = np.concatenate([self.cores[number][state] for state in states])
             if count < needed:
                 fault = too_seldom(count, needed, where)
-            elif not np.isin(common, seen[seen != BETWEEN]).all():
+            elif not np.isin(common, self._reached(number, states)).all():
                 fault = f"never reached one of its common basins{where}"
                 count, needed = 0, 1  # visits to that basin
             else:

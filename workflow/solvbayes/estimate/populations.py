@@ -16,18 +16,21 @@ from solvbayes.store.u_kn import ReducedEnergies
 
 
 def describe_conformers(
-    bias: Bias, gas: GasLeg | None, kept: ReducedEnergies, angles_rad: Sequence[Array]
+    bias: Bias,
+    gas: GasLeg | None,
+    kept: ReducedEnergies,
+    angles_rad: Sequence[Array],
+    twins_rad: Sequence[Array] = (),
 ) -> tuple[list[Conformers], Findings]:
     """Of the motions that are slow, or have proved to be."""
-    crossings = Crossings(bias, simulated_states(kept), angles_rad, kept.exchange)
+    crossings = Crossings(bias, simulated_states(kept), angles_rad, kept.exchange, twins_rad)
     shortfalls, free_energies = crossings.shortfalls(), map_fit(kept, correlated=False).F_mode
     ends = [weights_at(state, kept, free_energies) for state in (0, -1)]
-    described = []
+    frames, described = [np.concatenate(each) for each in (angles_rad, twins_rad) if each], []
     for number, each in enumerate(bias.motions):
         if len(each.centres_rad) < 2 or not (each.slow or number in shortfalls):
             continue
-        basins = basins_of(each, np.concatenate([angles[:, number] for angles in angles_rad]))
-        coupled, decoupled = (np.bincount(basins, w, len(each.centres_rad)).tolist() for w in ends)
+        coupled, decoupled = (_populations(each, number, frames, weights) for weights in ends)
         last = [len(angles_rad) - 1]
         described.append(
             Conformers(
@@ -47,6 +50,15 @@ def describe_conformers(
         if each.locked
     ]
     return described, Findings(concerns, notes)
+
+
+def _populations(
+    motion: Surveyed, number: int, frames: list[Array], weights: Array
+) -> tuple[float, ...]:
+    """A frame's twin is as likely as the frame."""
+    basins = (basins_of(motion, angles[:, number]) for angles in frames)
+    shares = [np.bincount(each, weights, len(motion.centres_rad)) for each in basins]
+    return tuple(np.mean(shares, axis=0).tolist())
 
 
 def _in_degrees(surveyed: Surveyed) -> tuple[float, ...]:

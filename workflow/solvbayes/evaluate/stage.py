@@ -91,6 +91,9 @@ class Evaluator:
         seen = kernel.look_at(positions_nm)
         coupled, decoupled = kernel.at_the_ends(seen)
         found.electrostatic_kj_mol[:, 1] += coupled - decoupled
+        if self.bias.twin_order:
+            twins = kernel.look_at(positions_nm[:, list(self.bias.twin_order)])
+            found = found._replace(twin_motions_rad=twins.angles_rad)
         return found._replace(motions_rad=seen.angles_rad, bias_kj_mol=coupled)
 
 

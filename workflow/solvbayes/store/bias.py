@@ -57,6 +57,7 @@ class Bias(Stored):
     born_radii_nm: tuple[float, ...] = ()
     screening_zero_kj_mol: float = 0.0  # its usual energy, from which stored energies count
     handed: tuple[tuple[int, int, int, int], ...] = ()  # centres, each with three neighbours
+    twin_order: tuple[int, ...] = ()  # of the atoms, with amines' like branches swapped
 
     @classmethod
     def of(cls, repeat: RepeatFolder) -> "Bias":

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 from rdkit import Chem
@@ -26,7 +27,7 @@ def find_motions(molecule: Chem.Mol, hold_acids: bool) -> list[Motion]:
         motions.append(_torsion(molecule, *ends, unfolded, held=True))
     for ring in flexibility.puckering_rings(molecule):
         motions += _puckers(molecule, ring)
-    return motions + list(_inversions(molecule, ranks))
+    return motions + list(_inversions(molecule))
 
 
 def handed_centres(molecule: Chem.Mol) -> tuple[tuple[int, int, int, int], ...]:
@@ -36,6 +37,17 @@ def handed_centres(molecule: Chem.Mol) -> tuple[tuple[int, int, int, int], ...]:
         for atom in molecule.GetAtoms()
         if _is_stereocentre(atom) or (atom.GetDegree() == 4 and atom.GetAtomicNum() == 6)
     )
+
+
+def like_branches(molecule: Chem.Mol) -> Iterator[tuple[int, int, int]]:
+    """Each amine in a chain that has two like neighbours, and those two."""
+    ranks = flexibility.symmetry_classes(molecule)
+    for (index,) in molecule.GetSubstructMatches(_AMINE):
+        atom = molecule.GetAtomWithIdx(index)
+        pairs = combinations((other.GetIdx() for other in atom.GetNeighbors()), 2)
+        like = [(a, b) for a, b in pairs if ranks[a] == ranks[b]]
+        if like and not atom.IsInRing():
+            yield index, *like[0]
 
 
 def _is_stereocentre(atom: Chem.Atom) -> bool:
@@ -89,13 +101,13 @@ def _puckers(molecule: Chem.Mol, ring: tuple[int, ...]) -> Iterator[Motion]:
         )
 
 
-def _inversions(molecule: Chem.Mol, ranks: list[int]) -> Iterator[Motion]:
+def _inversions(molecule: Chem.Mol) -> Iterator[Motion]:
+    # With two like neighbours in a chain, inverting does no more than turning does.
+    idle = {centre for centre, _, _ in like_branches(molecule)}
     for (index,) in molecule.GetSubstructMatches(_AMINE):
         atom = molecule.GetAtomWithIdx(index)
         a, b, c = (other.GetIdx() for other in atom.GetNeighbors())
-        # With two like neighbours in a chain, inverting does no more than turning does.
-        matters = atom.IsInRing() or len({ranks[a], ranks[b], ranks[c]}) == 3
-        if matters and not _is_stereocentre(atom):
+        if index not in idle and not _is_stereocentre(atom):
             yield Motion(
                 kind="nitrogen",
                 label=label_of(molecule, (index,)),

@@ -26,6 +26,7 @@ from solvbayes.survey.gas_phase import GAS, SCREENED
 from solvbayes.survey.in_solution import solvent_correction_kt
 from solvbayes.survey.motions import find_motions, handed_centres
 from solvbayes.survey.profiles import GRID_RAD
+from solvbayes.survey.twins import twin_order
 
 ROUNDS_IN_SOLUTION = 8
 FRAME_PS = 0.2
@@ -62,7 +63,7 @@ class Surveyor:
         self.start = as_prepared(self.model, repeat.system)
         start_nm = self.start.positions_nm[: prepared.solute_atoms]
         self.motions = find_motions(chemistry, hold_acids=settings.acid_conformer != "auto")
-        self.handed = handed_centres(chemistry)
+        self.handed, self.twin_order = handed_centres(chemistry), twin_order(chemistry)
         self.radii_nm = born_radii_nm([a.GetAtomicNum() for a in chemistry.GetAtoms()], start_nm)
         self.screening = prepared.solvent_screening
         molecule = gas_molecule(
@@ -93,6 +94,7 @@ class Surveyor:
             born_radii_nm=self.radii_nm.tolist(),
             screening_zero_kj_mol=screening.mean(),
             handed=self.handed,
+            twin_order=self.twin_order,
         )
 
     def learn_in_solution(self) -> list[Snapshot]:
