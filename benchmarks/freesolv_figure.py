@@ -130,6 +130,11 @@ def print_outliers(rows: pd.DataFrame) -> None:
     )
 
 
+def print_scatter(rows: pd.DataFrame) -> None:
+    z = rows.z[~rows.outlier]
+    print(f"\nThe other {len(z)} gaps scatter by {np.sqrt((z**2).mean()):.2f} times their SD.\n")
+
+
 def print_costs(rows: pd.DataFrame) -> None:
     sizes = np.array([10, 20, 30, 40])
     print_table(
@@ -166,5 +171,6 @@ if __name__ == "__main__":
         + list(against_experiment(sets)),
     )
     print_outliers(sets["topologies"])
+    print_scatter(sets["topologies"])
     print_costs(pd.concat(sets.values()))
     draw(sys.argv[1] if sys.argv[1:] else ROOT / "docs/figures/freesolv.png", sets)
