@@ -20,11 +20,13 @@ from solvbayes.forces.library import usable_units
 from solvbayes.store.files import sole_writer, write_text
 from solvbayes.store.result import Conformers
 
+# Beside the error of a force field, a hard molecule's last tenths are not worth hours.
+AGAINST_EXPERIMENT = {"budget_ns": 15}
 SETS = {
     "topologies": {},
     "second-start": {"seed": 1},
-    "abcg2": {"force_field": "gaff-2.2.20", "charges": "abcg2"},
-    "sage": {"force_field": "openff-2.2.1"},
+    "abcg2": {"force_field": "gaff-2.2.20", "charges": "abcg2"} | AGAINST_EXPERIMENT,
+    "sage": {"force_field": "openff-2.2.1"} | AGAINST_EXPERIMENT,
 }
 TARGET_SD = 0.25
 
