@@ -132,7 +132,7 @@ def print_outliers(rows: pd.DataFrame) -> None:
 
 def print_scatter(rows: pd.DataFrame) -> None:
     z = rows.z[~rows.outlier]
-    print(f"\nThe other {len(z)} gaps scatter by {np.sqrt((z**2).mean()):.2f} times their SD.\n")
+    print(f"\nThe other {len(z)} gaps scatter by {np.sqrt((z**2).mean()):.2f} times their SD.")
 
 
 def print_costs(rows: pd.DataFrame) -> None:
@@ -161,6 +161,26 @@ def against_experiment(sets: dict[str, pd.DataFrame]) -> Iterator[list]:
             yield line(label, whole.loc[whole.index.intersection(rows.index)], "experiment")
 
 
+def print_errors(sets: dict[str, pd.DataFrame]) -> None:
+    """From experiment, on the molecules that all sets have. A few large ones rule an RMSE."""
+    errors = pd.DataFrame({key: rows.dg - rows.experiment for key, rows in sets.items()}).dropna()
+    print_table(
+        ["", "median size of error", "within 1 kcal/mol", "largest errors"],
+        (
+            [
+                FORCE_FIELDS[which][0],
+                f"{own.abs().median():.2f}",
+                f"{(own.abs() <= 1).sum()} of {len(own)}",
+                ", ".join(
+                    f"{database()['name'][key]} {own[key]:+.1f}"
+                    for key in own.abs().nlargest(4).index
+                ),
+            ]
+            for which, own in errors.items()
+        ),
+    )
+
+
 if __name__ == "__main__":
     sets = {which: rows for which in FORCE_FIELDS if not (rows := joined(which)).empty}
     rigid, flexible = by_flexibility(sets["topologies"]).items()
@@ -172,5 +192,6 @@ if __name__ == "__main__":
     )
     print_outliers(sets["topologies"])
     print_scatter(sets["topologies"])
+    print_errors(sets)
     print_costs(pd.concat(sets.values()))
     draw(sys.argv[1] if sys.argv[1:] else ROOT / "docs/figures/freesolv.png", sets)
