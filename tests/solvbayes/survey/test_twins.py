@@ -4,6 +4,7 @@ from rdkit import Chem
 from rdkit.Chem import AllChem
 
 from solvbayes.dynamics.gas import handedness
+from solvbayes.survey.motions import find_motions
 from solvbayes.survey.twins import twin_order
 
 
@@ -60,3 +61,12 @@ def test_a_twin_is_the_same_molecule_with_only_its_amines_inverted(smiles, amine
 )
 def test_there_is_none_unless_an_amine_in_a_chain_has_branches_of_one_isomer(smiles):
     assert twin_order(built(smiles)) == ()
+
+
+@pytest.mark.parametrize("smiles", ["C=CCNCC=C", "O=CCN(C)CC=O", "CC(C)NC(C)C"])
+def test_a_twins_motions_are_measured_along_bonds_as_the_frames_are(smiles):
+    molecule = built(smiles)
+    order, steps = np.array(twin_order(molecule)), Chem.GetDistanceMatrix(molecule)
+    for motion in find_motions(molecule, hold_acids=False):
+        atoms = np.ravel(motion.parts)
+        assert (steps[np.ix_(order[atoms], order[atoms])] == steps[np.ix_(atoms, atoms)]).all()

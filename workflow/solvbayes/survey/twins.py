@@ -15,7 +15,7 @@ from solvbayes.survey.motions import like_branches
 
 
 def twin_order(molecule: Chem.Mol) -> tuple[int, ...]:
-    """The atoms' order in the twin; empty if there is none. Hydrogens on carbon stay put."""
+    """The atoms' order in the twin; empty if there is none. Those on no motion may stay put."""
     own = order = np.arange(molecule.GetNumAtoms())
     for amine in like_branches(molecule):
         order = order[next(_swaps(molecule, *amine), own)]
@@ -42,13 +42,13 @@ def _swaps(molecule: Chem.Mol, centre: int, *roots: int) -> Iterator[np.ndarray]
 
 
 def _skeleton(molecule: Chem.Mol) -> nx.Graph:
-    """Without the hydrogens on carbon: no motion rests on one, and their orders are countless."""
+    """Without sp³ carbons' hydrogens: no motion rests on one, and their orders are countless."""
     graph = nx.Graph((bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()) for bond in molecule.GetBonds())
     ranks = Chem.CanonicalRankAtoms(molecule, breakTies=False, includeChirality=True)
     nx.set_node_attributes(graph, dict(enumerate(ranks)), "rank")
-    graph.remove_nodes_from(
-        atom.GetIdx()
-        for atom in molecule.GetAtoms()
-        if atom.GetAtomicNum() == 1 and atom.GetNeighbors()[0].GetAtomicNum() == 6
-    )
+    for atom in molecule.GetAtoms():
+        if atom.GetAtomicNum() == 6 and atom.GetDegree() == 4:
+            graph.remove_nodes_from(
+                h.GetIdx() for h in atom.GetNeighbors() if h.GetAtomicNum() == 1
+            )
     return graph
