@@ -34,25 +34,14 @@ def kept_angles(
     found: Sequence[FrameEnergies],
     dropped: Sequence[int] | Counts,
     held: Sequence[int] | Counts,
+    of_twins: bool = False,
 ) -> list[Array]:
-    """Each simulated state's [frame, motion]; none if the solute was not surveyed."""
-    if not bias.motions:
+    """Each simulated state's [frame, motion]; none without a survey, or for twins that it lacks."""
+    if not bias.motions or (of_twins and not bias.twin_order):
         return []
+    name = "twin_motions_rad" if of_twins else "motions_rad"
     stretches = zip(found, dropped, held, strict=True)
-    return [each.recorded("motions_rad")[start:end] for each, start, end in stretches]
-
-
-def kept_twins(
-    bias: Bias,
-    found: Sequence[FrameEnergies],
-    dropped: Sequence[int] | Counts,
-    held: Sequence[int] | Counts,
-) -> list[Array]:
-    """The same frames' angles with amines' like branches swapped; none if there are no such."""
-    if not bias.twin_order:
-        return []
-    twins = [each._replace(motions_rad=each.twin_motions_rad) for each in found]
-    return kept_angles(bias, twins, dropped, held)
+    return [each.recorded(name)[start:end] for each, start, end in stretches]
 
 
 def kept_indicators(bias: Bias, angles_rad: Sequence[Array]) -> list[Array]:

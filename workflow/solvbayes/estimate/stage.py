@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
 
-from solvbayes.analysis.conformers import kept_angles, kept_indicators, kept_twins
+from solvbayes.analysis.conformers import kept_angles, kept_indicators
 from solvbayes.analysis.diagnosis import diagnose
 from solvbayes.analysis.finite_size import finite_size_kj_mol, model_sd_kj_mol
 from solvbayes.analysis.fitting import equilibrated
@@ -108,7 +108,7 @@ def _fit_repeat(
     angles = kept_angles(bias, found, dropped[sampled], energies.N_k[sampled])
     conformers: list[Conformers] = []
     if bias.motions:
-        twins = kept_twins(bias, found, dropped[sampled], energies.N_k[sampled])
+        twins = kept_angles(bias, found, dropped[sampled], energies.N_k[sampled], of_twins=True)
         conformers, findings = describe_conformers(bias, gas, kept, angles, twins)
     else:
         findings = check_torsions(

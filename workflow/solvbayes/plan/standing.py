@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesmbar_core.doubts import FEWEST_INDEPENDENT_FRAMES
-from solvbayes.analysis.conformers import Crossings, kept_angles, kept_indicators, kept_twins
+from solvbayes.analysis.conformers import Crossings, kept_angles, kept_indicators
 from solvbayes.analysis.diagnosis import halves_disagree
 from solvbayes.analysis.error_budget import LEAST_INDEPENDENT_FRAMES, Array, Counts
 from solvbayes.analysis.fitting import equilibrated, error_budget, map_fit
@@ -32,7 +32,7 @@ class Standing:
         self.fixed_variance = energies.added_sd**2  # in kT², which no window's frames reduce
         self.widening = self.errors.sd / max(self.fit.DeltaF_asymptotic_std[0, -1], 1e-12)
         self.overlap = self.fit.overlap[np.ix_(sampled, sampled)]
-        twins = kept_twins(bias, found, self.dropped, self.held)
+        twins = kept_angles(bias, found, self.dropped, self.held, of_twins=True)
         self.crossings = Crossings(bias, simulated_states(energies), angles, exchange, twins)
 
     def count_as_sampled(self, variances: Array) -> None:

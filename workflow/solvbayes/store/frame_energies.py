@@ -24,9 +24,7 @@ class FrameEnergies(NamedTuple):
     motions_rad: Array | None = None  # [frame, motion]
     bias_kj_mol: Array | None = None  # at the coupled state
     box_nm: Array | None = None  # version 0.1 did not keep it
-    twin_motions_rad: Array | None = (
-        None  # with the atoms in the bias's `twin_order`, if it has one
-    )
+    twin_motions_rad: Array | None = None  # of the atoms in the bias's `twin_order`
 
     @property
     def frames(self) -> int:
