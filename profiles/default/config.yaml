@@ -2,6 +2,8 @@
 
 keep-going: true # one molecule's failure stops no other
 nolock: true # Snakemake's lock outlives a killed run; ours (solvbayes/driver/claim.py) does not
-rerun-incomplete: true # every job resumes by itself
+# Our outputs are whole or absent. Were Snakemake to redo a job that it did not see finish, it would
+# stop there with status 0, since the next rule's input is ancient.
+ignore-incomplete: true
 rerun-triggers: [mtime] # settings are part of the paths, and an upgrade must not rerun anything
 scheduler: greedy # the default solves an integer program whenever a job ends

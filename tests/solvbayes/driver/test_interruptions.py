@@ -115,6 +115,26 @@ def test_a_run_survives_being_stopped_at_every_stage(folder):
     assert not list(folder.path.glob("molecules/**/.unfinished*"))
 
 
+def kill_once_its_job_has_finished(run):
+    """Snakemake is stopped meanwhile, so it never learns that the job's output is whole."""
+    (snakemake,) = psutil.Process(run.pid).children()
+    snakemake.suspend()
+    wait_until(lambda: all(map(has_ended, snakemake.children())), seconds=600)
+    kill(run)
+
+
+def test_a_run_carries_on_past_jobs_that_finished_unseen(folder):
+    rounds = ("target_sd=0.01", "budget_ns=0.01", "group_jobs=false", "equilibration_ps=0.2")
+    arguments = ("C", "--cores", "1", *(word for each in rounds for word in ("--set", each)))
+    for log in ("prepare.log", "simulate-*.log", "plan-*.log", "evaluate.log"):
+        run = folder.start(*arguments)
+        folder.wait_for(f"molecules/**/{log}", run)
+        kill_once_its_job_has_finished(run)
+    folder.run(*arguments)
+    assert folder.rules_run == ["all", "estimate", "report"]
+    assert folder.summary.status[0] == "ok"
+
+
 @pytest.mark.xdist_group("methanol")
 class TestOneWindow:
     @pytest.fixture
