@@ -83,6 +83,21 @@ def test_spellings_are_brought_into_one_form(written, smiles, warning):
     assert [warning in text for text in molecule.warnings] == ([True] if warning else [])
 
 
+@pytest.mark.parametrize(
+    ("smiles", "charges", "warned"),
+    [
+        ("CS(C)(=O)=O", "abcg2", True),
+        ("C1CC[S+2](C1)([O-])[O-]", "abcg2", True),
+        ("CS(C)(=O)=O", "am1bcc", False),
+        ("CS(C)=O", "abcg2", False),
+    ],
+)
+def test_a_sulfone_is_warned_of_under_abcg2(smiles, charges, warned):
+    molecule = read_one(smiles, force_field="gaff-2.2.20", charges=charges)
+    assert molecule.problem is None
+    assert any("sulfone" in text for text in molecule.warnings) == warned
+
+
 @given(st.sampled_from(UNDEFINED_STEREOCHEMISTRY), st.integers(1, 10**6))
 def test_the_settled_isomer_does_not_depend_on_the_spelling(smiles, seed):
     [respelled] = Chem.MolToRandomSmilesVect(Chem.MolFromSmiles(smiles), 1, randomSeed=seed)

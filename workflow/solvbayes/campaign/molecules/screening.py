@@ -24,6 +24,7 @@ from solvbayes.campaign.settings import OWN_CHARGES
 # Charges side by side, as in nitro groups and N-oxides, are only a way to write a polar bond.
 _LONE_CATION = Chem.MolFromSmarts("[+;!$(*~[-])]")
 _LONE_ANION = Chem.MolFromSmarts("[-{1-};!$(*~[+])]")
+_SULFONE = Chem.MolFromSmarts("[#6][SX4](=O)(=O)[#6]")
 MAX_NET_CHARGE = 3
 
 
@@ -53,6 +54,11 @@ def screen(entry: Entry, coverage: Coverage) -> Molecule:
                         f"the charges of {coverage.force_field} were replaced, as charges is "
                         f"{coverage.charges}; set it to auto to keep them"
                     )
+            if coverage.charges == "abcg2" and normalised.structure.HasSubstructMatch(_SULFONE):
+                warnings.append(
+                    "a sulfone: ABCG2 misses dimethyl sulfone's measured hydration by 6 kcal/mol, "
+                    "so compare with charges: am1bcc"
+                )
 
         settled = settle_stereochemistry(normalised.structure)
         if (settled_smiles := canonical_smiles(settled)) != smiles:
