@@ -19,7 +19,7 @@ from solvbayes.report.agreement import Statistic, agreement
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#777777"
-PURPLE, BLACK = "#CC79A7", "#000000"
+PURPLE, BLACK, SKY = "#CC79A7", "#000000", "#56B4E9"
 FORCE_FIELDS = {
     "topologies": ("GAFF, AM1-BCC", GREY, "o"),
     "abcg2": ("GAFF2, ABCG2", GREEN, "s"),
@@ -33,6 +33,7 @@ def joined(which: str) -> pd.DataFrame:
     if rows.empty:
         return rows
     rows = rows.join(database())
+    rows["machine"] = rows.processor + ", " + rows.vector_unit
     rows["gap_sd"] = np.hypot(rows.dg_sd, rows.calculated_sd)
     rows["z"] = (rows.dg - rows.calculated) / rows.gap_sd
     rows["outlier"] = rows.z.abs() > OUTLIER_SD
@@ -58,14 +59,14 @@ def line(label: str, rows: pd.DataFrame, reference: str) -> list:
     return [label, against, len(rows), converged, with_interval(found.rmse), mean, within]
 
 
-def minutes_for(rows: pd.DataFrame, unit: str, atoms: np.ndarray) -> np.ndarray:
+def minutes_for(rows: pd.DataFrame, machine: str, atoms: np.ndarray) -> np.ndarray:
     """The mean cost at each size: exponential in the atoms, and summing to what was spent.
 
-    All vector units share the slope.
+    All machines share the slope.
     """
-    centred = rows.atoms - rows.groupby("vector_unit").atoms.transform("mean")
+    centred = rows.atoms - rows.groupby("machine").atoms.transform("mean")
     slope = centred @ np.log(rows.core_seconds) / (centred @ centred)
-    own = rows[rows.vector_unit == unit]
+    own = rows[rows.machine == machine]
     return np.exp(slope * atoms) * own.core_seconds.sum() / np.exp(slope * own.atoms).sum() / 60
 
 
@@ -90,11 +91,11 @@ def draw_parity(axes: Axes, sets: dict[str, pd.DataFrame]) -> None:
 
 
 def draw_cost(axes: Axes, rows: pd.DataFrame) -> None:
-    for (unit, some), colour in zip(rows.groupby("vector_unit"), (PURPLE, BLACK), strict=False):
+    for (machine, some), colour in zip(rows.groupby("machine"), (PURPLE, BLACK, SKY), strict=False):
         axes.plot(some.atoms, some.core_seconds / 60, "o", color=colour, markersize=3, alpha=0.6)
         sizes = np.arange(some.atoms.min(), some.atoms.max() + 1)
-        mean = minutes_for(rows, unit, sizes)
-        axes.plot(sizes, mean, color=colour, linewidth=1, label=f"mean, {unit}")
+        mean = minutes_for(rows, machine, sizes)
+        axes.plot(sizes, mean, color=colour, linewidth=1, label=f"mean, {machine}")
     axes.set(xlabel="atoms, with hydrogens", ylabel="core-minutes", yscale="log")
     axes.set_title("The cost of ± 0.25 kcal/mol")
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
@@ -108,7 +109,7 @@ def draw(path: str, sets: dict[str, pd.DataFrame]) -> None:
     draw_parity(parity, sets)
     draw_cost(cost, pd.concat(sets.values()))
     for axes in panels:
-        axes.legend(frameon=False, fontsize=8, loc="upper left")
+        axes.legend(frameon=False, fontsize=8, loc="lower right" if axes is cost else "upper left")
         axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(path, dpi=130)
 
@@ -141,12 +142,12 @@ def print_costs(rows: pd.DataFrame) -> None:
         ["core-minutes with", "runs", *map("{} atoms".format, sizes), "all 642, in core-hours"],
         (
             [
-                unit,
+                machine,
                 len(some),
-                *map("{:.1f}".format, minutes_for(rows, unit, sizes)),
-                f"{minutes_for(rows, unit, database().atoms.to_numpy()).sum() / 60:.0f}",
+                *map("{:.1f}".format, minutes_for(rows, machine, sizes)),
+                f"{minutes_for(rows, machine, database().atoms.to_numpy()).sum() / 60:.0f}",
             ]
-            for unit, some in rows.groupby("vector_unit")
+            for machine, some in rows.groupby("machine")
         ),
     )
     print(f"\nThe largest SD is {rows.dg_sd.max():.3f}.")

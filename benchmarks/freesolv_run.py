@@ -52,6 +52,12 @@ def in_words(conformers: Conformers) -> str:
     return f"{conformers.motion.label}: {', '.join(shares)}"
 
 
+def processor() -> str:
+    """Its maker. With the same vector unit, machines differ twofold in speed."""
+    described = Path("/proc/cpuinfo").read_text()
+    return next((maker for maker in ("AMD", "Intel") if maker in described), "other")
+
+
 def row(ours: MoleculeResult) -> dict:
     result = ours.outcome.result
     return {
@@ -59,6 +65,7 @@ def row(ours: MoleculeResult) -> dict:
         "dg_sd": round(ours.dg_sd, 3),
         "verdict": ours.verdict,
         "core_seconds": round(result.core_seconds),
+        "processor": processor(),
         "vector_unit": usable_units()[-1],
         "slow_motions": "; ".join(map(in_words, result.repeats[0].conformers)),
         "concerns": "; ".join(result.concerns),
