@@ -126,9 +126,14 @@ def kill_once_its_job_has_finished(run):
 def test_a_run_carries_on_past_jobs_that_finished_unseen(folder):
     rounds = ("target_sd=0.01", "budget_ns=0.01", "group_jobs=false", "equilibration_ps=0.2")
     arguments = ("C", "--cores", "1", *(word for each in rounds for word in ("--set", each)))
-    for log in ("prepare.log", "simulate-*.log", "plan-*.log", "evaluate.log"):
+    for log in (
+        "molecules/*/prepare.log",
+        f"{WINDOWS}/simulate-*.log",
+        "molecules/*/*/*/plan-*.log",
+        "molecules/*/*/*/evaluate.log",
+    ):
         run = folder.start(*arguments)
-        folder.wait_for(f"molecules/**/{log}", run)
+        folder.wait_for(log, run)
         kill_once_its_job_has_finished(run)
     folder.run(*arguments)
     assert folder.rules_run == ["all", "estimate", "report"]
