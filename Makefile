@@ -35,12 +35,12 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.run: pyproject.toml envs/constraints.txt $(KERNEL) | $(BIN)/python
-	@echo "Installing into .venv (a minute or two, once)" >&2
+	@echo "Installing into .venv (a few minutes, once)" >&2
 	@$(PIP) -e .
 	@touch $@
 
 .venv/.test .venv/.dev: .venv/.%: pyproject.toml envs/constraints.txt $(KERNEL) | $(BIN)/python
-	@echo "Installing into .venv (a minute or two, once)" >&2
+	@echo "Installing into .venv (a few minutes, once)" >&2
 	@$(PIP) -e '.[$*]'
 	@touch .venv/.run .venv/.test $@
 

@@ -2,6 +2,7 @@
 
 import runpy
 import sysconfig
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
@@ -11,7 +12,8 @@ class KernelHook(BuildHookInterface):
     def initialize(self, version, build_data):
         root = Path(self.root)
         builder = runpy.run_path(str(root / "workflow/solvbayes/forces/build.py"))
-        libraries = [builder["build"](unit) for unit in builder["UNITS"]]
+        with ThreadPoolExecutor() as compilers:
+            libraries = list(compilers.map(builder["build"], builder["UNITS"]))
         build_data["artifacts"] += [str(path.relative_to(root)) for path in libraries]
         # They are loaded with ctypes, so one wheel serves every Python.
         machine = sysconfig.get_platform().replace("-", "_").replace(".", "_")
