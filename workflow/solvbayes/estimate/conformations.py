@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter1d
-from scipy.signal import find_peaks
 
 from solvbayes.analysis.basins import BETWEEN, crossings, crossings_under_exchange
 from solvbayes.store.prepared import Torsion
@@ -62,6 +60,9 @@ def check_torsions(
 
 def basin_centres(angles: Angles) -> Angles:
     """Peaks of the histogram that stand clear of their surroundings and of counting noise."""
+    from scipy.ndimage import gaussian_filter1d
+    from scipy.signal import find_peaks
+
     counts = np.bincount((angles / (2 * np.pi) % 1 * BINS).astype(int) % BINS, minlength=BINS)
     density = gaussian_filter1d(counts.astype(float), sigma=2, mode="wrap")
     lowest = int(density.argmin())

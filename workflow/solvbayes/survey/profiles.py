@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import find_peaks
 from scipy.special import softmax
 
 from solvbayes.forces.model import Array, Indices
@@ -45,6 +44,8 @@ def knot_of(angles_rad: Array | float) -> Indices:
 
 
 def minima(profile: Array) -> Indices:
+    from scipy.signal import find_peaks
+
     top = int(profile.argmax())
     unrolled = np.append(np.roll(profile, -top), profile[top])
     found = find_peaks(-unrolled, prominence=LEAST_DEPTH_KT)[0]
