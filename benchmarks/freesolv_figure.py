@@ -5,6 +5,7 @@ python benchmarks/freesolv_figure.py [FIGURE]
 
 import sys
 from collections.abc import Iterator
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -91,7 +92,8 @@ def draw_parity(axes: Axes, sets: dict[str, pd.DataFrame]) -> None:
 
 
 def draw_cost(axes: Axes, rows: pd.DataFrame) -> None:
-    for (machine, some), colour in zip(rows.groupby("machine"), (PURPLE, BLACK, SKY), strict=False):
+    colours = cycle((PURPLE, BLACK, SKY, GREY))
+    for (machine, some), colour in zip(rows.groupby("machine"), colours, strict=False):
         axes.plot(some.atoms, some.core_seconds / 60, "o", color=colour, markersize=3, alpha=0.6)
         sizes = np.arange(some.atoms.min(), some.atoms.max() + 1)
         mean = minutes_for(rows, machine, sizes)
