@@ -14,7 +14,8 @@ ROOT = Path(__file__).resolve().parents[1]
 )
 def test_an_import_that_points_up_or_sideways_breaks_the_contract(tmp_path, module, imported):
     pytest.importorskip("importlinter")
-    shutil.copytree(ROOT / "workflow/solvbayes", tmp_path / "solvbayes")
+    changing = shutil.ignore_patterns("__pycache__", "native")  # other tests write there
+    shutil.copytree(ROOT / "workflow/solvbayes", tmp_path / "solvbayes", ignore=changing)
     with (tmp_path / "solvbayes" / f"{module}.py").open("a") as stream:
         stream.write(f"\n\ndef late():\n    import solvbayes.{imported}\n")
     command = [Path(sys.executable).with_name("lint-imports"), "--no-cache"]
