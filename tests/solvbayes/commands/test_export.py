@@ -116,6 +116,12 @@ def test_masses_are_natural_and_nothing_is_overwritten(stored, tmp_path):
         export(stored, tmp_path / "other", "methanol")
 
 
+def test_a_correction_that_gromacs_lacks_is_named(stored, tmp_path):
+    in_water, in_chloroform = (export(stored, tmp_path / n, "--row", n).stderr for n in "14")
+    assert "finite-size" in in_chloroform
+    assert "finite-size" not in in_water
+
+
 def test_what_cannot_be_written_is_refused_by_name(tmp_path):
     begun(tmp_path / "run", "O", moves=False, softcore_r_power=48)
     with pytest.raises(InputError, match="no equilibrated frame"):

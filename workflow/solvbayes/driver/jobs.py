@@ -91,7 +91,8 @@ def plan(calculation: Calculation, target: Path) -> None:
 
     repeat = RepeatFolder(target.parent)
     following = plan_round(calculation, repeat, int(target.stem.rpartition("-")[2]))
-    print(following)
+    goal = f"{following.frames} frames of about {following.expected_frames}"
+    print(f"{len(following.states)} states, in {following.boxes} boxes, go on to {goal}")
     log_cost(repeat.costs)
     save(following, target)
 

@@ -121,6 +121,12 @@ def test_a_bond_turns_whatever_its_barrier(smiles, pattern):
     assert np.count_nonzero(np.diff(sides)) >= 4
 
 
+def test_a_loose_target_still_gets_enough_conformers_to_be_converged(monkeypatch):
+    monkeypatch.setattr("solvbayes.physics.conformers.reservoir.LEAST_CONFORMERS", 200)
+    _, found = sampling("OCCOCCO").filled(Settings(target_sd=2), np.random.default_rng(0))
+    assert found.independent >= 200  # the target alone stops at about 90
+
+
 def test_an_amine_with_like_branches_takes_both_hands_equally():
     pyramid = atoms_of("CCN(C)CC", "N(C)(C)C")
     assert abs(handedness(conformers("CCN(C)CC").astype(float), [pyramid]).mean()) < 0.4

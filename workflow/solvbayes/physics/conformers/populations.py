@@ -36,19 +36,26 @@ def describe_conformers(
             share, gas_share = weights @ in_solution, reservoir.gas_weights @ in_gas
             gas_series = len(in_gas) * reservoir.gas_weights * (in_gas - gas_share)
             if max(share, gas_share) >= RARE:
+                variance = walks.variance_of_sum(weights * (in_solution - share))
                 basins.append(
                     Basin(
                         name=name,
                         in_gas=gas_share,
                         in_gas_sd=float(variance_of_mean(gas_series)) ** 0.5,
                         in_solution=share,
-                        in_solution_sd=walks.variance_of_sum(weights * (in_solution - share))
-                        ** 0.5,
+                        in_solution_sd=(variance + variance_from_draws(in_gas, share)) ** 0.5,
                     )
                 )
         label = flexibility.label_of(chemistry, atoms)
         found.append(Conformers(kind=kind, label=label, atoms=atoms, basins=tuple(basins)))
     return tuple(each for each in found if len(each.basins) > 1)
+
+
+def variance_from_draws(in_reservoir: Array, share: float) -> float:
+    """Of a basin's share in solution, whose odds are in proportion to those in the reservoir."""
+    if not (spread := in_reservoir.var()):
+        return 0.0
+    return float(variance_of_mean(in_reservoir) * (share * (1 - share) / spread) ** 2)
 
 
 Sorting = tuple[str, tuple[int, ...], tuple[str, ...], Indices]  # with each frame's basin
