@@ -36,6 +36,7 @@ OUTLIERS = {
     "2-methoxyethylamine": "mobley_6917738",
     "glycerol": "mobley_3259411",
 }
+HELD, AS_DRAWN = {"sample_conformers": False}, {"3-methylbutanoic acid": {"acid_conformer": "anti"}}
 
 
 class Case(NamedTuple):
@@ -50,7 +51,7 @@ CASES = {
     "triethylamine": Case("CCN(CC)CC", FORCE_FIELD, 0.2, seeds=4),
     "glycol": Case(GLYCOL, {}, 0.3, seeds=20),
     "phenol": Case("Oc1ccccc1", {}, 0.15),
-    "phenol in octanol": Case("Oc1ccccc1", {"solvent": "octanol"}, seeds=10),
+    "phenol in octanol": Case("Oc1ccccc1", {"solvent": "octanol"}, 0.4, seeds=10),
     "phenol in wet octanol": Case("Oc1ccccc1", {"solvent": "wet octanol"}, 0.3),
     "ethylamine in cyclohexane": Case("CCN", {"solvent": "cyclohexane", **SAGE}, 0.22),
     "butane in cyclohexane": Case("CCCC", {"solvent": "cyclohexane", **SAGE}, 0.22),
@@ -80,7 +81,7 @@ CASES = {
     },
     **{name: Case(OUTLIERS[name], FORCE_FIELD) for name in ("glycerol", "dialifor")},
     **{
-        f"{name}, held": Case(identifier, {"sample_conformers": False}, 0.3, held=True)
+        f"{name}, held": Case(identifier, HELD | AS_DRAWN.get(name, {}), 0.3, held=True)
         for name, identifier in OUTLIERS.items()
     },
 }

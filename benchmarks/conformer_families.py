@@ -49,6 +49,12 @@ UMBRELLAS, FRAMES, SPRING_KJ_MOL = 61, 400, 1500
 RARE, SD_OF_A_RARE_FAMILY = 0.02, 0.4
 
 
+def dihedrals_about(chemistry: Chem.Mol, j: int, k: int) -> list[tuple[int, ...]]:
+    near, far = (chemistry.GetAtomWithIdx(end).GetNeighbors() for end in (j, k))
+    quartets = ((i.GetIdx(), j, k, m.GetIdx()) for i in near for m in far)
+    return [each for each in quartets if len(set(each)) == 4]
+
+
 def across(
     solute: Solute, start_nm: np.ndarray, atoms: tuple[int, ...], held: list[Wall]
 ) -> tuple[float, float, np.ndarray]:
@@ -60,10 +66,17 @@ def across(
     reach = math.radians(85 if is_amine else 130) * np.sign(math.sin(middle - here))
     centres = middle + np.linspace(-reach, reach, UMBRELLAS)
 
+    # All of a bond's dihedrals are pulled. One alone would bend its ends out of their planes.
+    quartets = np.array([atoms] if is_amine else dihedrals_about(solute.chemistry, *atoms[1:3]))
+    leads = math.pi * np.rint((dihedrals_rad(start_nm[None], quartets)[0] - here) / math.pi)
+    stiffness = SPRING_KJ_MOL / len(quartets)
+
     system = copy.deepcopy(solute.system)
-    spring = openmm.CustomTorsionForce(f"{SPRING_KJ_MOL} * (1 - cos(theta - centre))")
+    spring = openmm.CustomTorsionForce(f"{stiffness} * (1 - cos(theta - lead - centre))")
     spring.addGlobalParameter("centre", 0)
-    spring.addTorsion(*atoms)
+    spring.addPerTorsionParameter("lead")
+    for quartet, lead in zip(quartets.tolist(), leads, strict=True):
+        spring.addTorsion(*quartet, [lead])
     walls = openmm.CustomTorsionForce("200 * min(cos(theta - held), 0)^2")
     walls.addPerTorsionParameter("held")
     for wall in held:
@@ -81,12 +94,12 @@ def across(
             integrator.step(20)
             frame[:] = bare(context.getState(positions=True).getPositions(asNumpy=True))
 
-    angles = dihedrals_rad(frames.reshape(-1, *start_nm.shape), np.array([atoms]))[:, 0]
-    beyond = np.sin(angles - middle) * reach > 0
+    angles = dihedrals_rad(frames.reshape(-1, *start_nm.shape), quartets) - leads
+    beyond = np.sin(angles - middle).sum(axis=1) * reach > 0
     changes = []
     for part in range(4):  # quarters of each umbrella, whose scatter gives the SD
         own = np.arange(len(angles)) % FRAMES // (FRAMES // 4) == part
-        u_kn = SPRING_KJ_MOL / KT_KJ * (1 - np.cos(angles[own] - centres[:, None]))
+        u_kn = stiffness / KT_KJ * (1 - np.cos(angles[own] - centres[:, None, None])).sum(axis=2)
         mbar = pymbar.MBAR(u_kn, np.full(UMBRELLAS, FRAMES // 4), solver_protocol="robust")
         log_weights = -logsumexp(mbar.f_k[:, None] - u_kn, axis=0)
         changes.append(logsumexp(log_weights[~beyond[own]]) - logsumexp(log_weights[beyond[own]]))

@@ -197,6 +197,26 @@ def test_every_build_walks_and_tabulates_as_the_baseline_does(libraries):
             np.testing.assert_allclose(value, expected, rtol=0, atol=1e-4 * abs(expected).max())
 
 
+@pytest.mark.parametrize("core", [SoftCore(), SoftCore(0.3, 2, 2, 12), SoftCore(0.003, 1, 1, 48)])
+def test_trial_placements_have_the_reference_platforms_energies(libraries, core):
+    model, frame = random_box(5, SOLVENTS[3], 5, 1, 0.9, 0, core)
+    reference, solute = opened(model.system(vectorized=False)), slice(model.sites.solute_atoms)
+    first = frame.positions_nm[solute] - frame.positions_nm[0]
+    shapes = np.array([first, Rotation.random(rng=1).apply(first)])
+    centres = np.array([frame.positions_nm[0], frame.positions_nm[-1] + 1e-3, [-3, 0.4, 9]])
+    expected, tail = [], model.sites.solute_tail(core, 0.7) / frame.box_nm**3
+    for shape, centre in itertools.product(shapes, centres):
+        frame.positions_nm[solute] = shape + centre
+        there, gone = (measured(reference, frame, state)[0] for state in (State(1, 0.7), DECOUPLED))
+        expected.append(there - gone - tail)
+    coupling = SoluteCoupling(0, core.scale(0.7), core.shift(0.7), core.squarings)
+    for built in libraries:
+        kernel = Kernel(model.nonbonded, built)
+        kernel.positions_nm[:] = frame.positions_nm
+        found = kernel.placement_energies(frame.box_nm, coupling, shapes, centres)
+        assert found.ravel() == pytest.approx(expected, rel=1e-4, abs=2e-3)
+
+
 def test_waters_take_the_fast_path_and_nothing_else_does():
     for solvent, sites in zip(SOLVENTS, (3, 4, None, 3, 4), strict=True):
         model = random_box(3, solvent, 4, 1, 0.6, 0, SoftCore())[0].nonbonded

@@ -1,8 +1,7 @@
 """Walkers: boxes whose λ moves. It does so after each frame, within its conditional distribution.
 
-The decoupled solute touches nothing, so there it is replaced by a fresh draw from the reservoir,
-anywhere in the box and turned any way. That move is exact, and always accepted. A window with no
-weights yet is the pilot, in which λ is driven from end to end at an even pace.
+At and near the decoupled state the solute is also relocated, with a fresh draw from the reservoir.
+A window with no weights yet is the pilot, in which λ is driven from end to end at an even pace.
 """
 
 from __future__ import annotations
@@ -13,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from solvbayes.physics.samplers.interface import Sampler, Setup
-from solvbayes.spec.frames import Array, Frame, Segment, Snapshot
+from solvbayes.spec.frames import Array, Frame, Segment
 from solvbayes.spec.plan import (
     LEAST_COUPLED_FRAMES,
     PILOT,
@@ -25,13 +24,14 @@ from solvbayes.spec.plan import (
     typical_frames,
 )
 from solvbayes.spec.settings import DynamicsSettings, GoalSettings
-from solvbayes.spec.states import DECOUPLED
+from solvbayes.spec.states import DECOUPLED, mobile
 
 if TYPE_CHECKING:
     from solvbayes.physics.convergence.evidence import Evidence
 
 PILOTS_SHARE = 0.2  # of a typical run, at most, since its frames do not count
 FRAMES_A_STATE = 4  # in each of the pilot's sweeps
+MOBILE_STATES = 6  # further from the decoupled end, the solute's own cavity is the only one to fit
 CLASH_KT = 100  # the pilot waits, where a harder core would blow the solvent out of the solute
 
 
@@ -56,6 +56,7 @@ class Walker(Sampler):
         # One that set out coupled would count frames of the conformer that it was given.
         if not window.driven and (segment.after_freezing or not segment.first_interval):
             self.latest = Frame(DECOUPLED, self.latest.snapshot)
+        self.mobile = mobile(window.states, 1 if window.driven else MOBILE_STATES)
         self.rng = np.random.default_rng(segment.seed)
         self.frames = segment.first_interval - setup.equilibration
         self.box = Dynamics(*setup[:3], segment, self.latest.state, self.latest.snapshot)
@@ -63,11 +64,13 @@ class Walker(Sampler):
     def advance(self) -> list[Frame]:
         from solvbayes.physics.hamiltonian.lean import set_state
         from solvbayes.physics.hamiltonian.snapshots import load_snapshot
+        from solvbayes.physics.samplers.relocation import relocated
 
         state = self.window.states[self._driven() if self.window.driven else self._drawn()]
         set_state(self.box.context, state)
-        if state == DECOUPLED and self.latest.energies is not None:
-            load_snapshot(self.box.context, self._with_a_fresh_solute(self.latest.snapshot))
+        if state in self.mobile and self.latest.energies is not None:
+            moved = relocated(self.setup, state, self.latest.snapshot, self.rng)
+            load_snapshot(self.box.context, moved)
         snapshot = self.box.advance()
         self.frames += 1
         if not np.isfinite(snapshot.positions_nm).all():  # the caller takes it for a blow-up
@@ -95,20 +98,6 @@ class Walker(Sampler):
         way = 1 - abs(max(done, 0) * sweeps / whole % 2 - 1)
         wanted = int(np.clip(min(int(way * count), count - 1), now - 1, now + 1))
         return now if wanted < now and np.diff(self._reduced())[wanted] < -CLASH_KT else wanted
-
-    def _with_a_fresh_solute(self, box: Snapshot) -> Snapshot:
-        from scipy.spatial.transform import Rotation
-
-        assert box.velocities_nm_per_ps is not None
-        solute = slice(self.setup.model.sites.solute_atoms)
-        positions, velocities = box.positions_nm.copy(), box.velocities_nm_per_ps.copy()
-        shape, motion = positions[solute], velocities[solute]
-        if self.setup.reservoir:
-            shape, motion = self.setup.reservoir.draw(self.rng)
-        turn = Rotation.from_quat(self.rng.normal(size=4)).as_matrix()
-        positions[solute] = (shape - shape[0]) @ turn + self.rng.uniform(0, box.box_nm, 3)
-        velocities[solute] = motion @ turn
-        return Snapshot(positions, velocities, box.box_nm)
 
     @classmethod
     def first_plan(cls, dynamics: DynamicsSettings, goal: GoalSettings) -> Plan:

@@ -131,6 +131,19 @@ class Kernel:
         self._library.soft_core_energies(self._handle, self._from, box_nm, squarings, *table)
         return energies
 
+    def placement_energies(
+        self, box_nm: float, coupling: SoluteCoupling, shapes_nm: Array, centres_nm: Array
+    ) -> Array:
+        """[shape, centre]: the soft core's energy, if the solute had that shape and that place."""
+        self._check(box_nm)
+        trials = np.concatenate([centres_nm.ravel(), shapes_nm.ravel()], dtype=float)
+        energies = np.empty((len(shapes_nm), len(centres_nm)))
+        table = *energies.shape, trials.ctypes.data, energies.ctypes.data
+        self._library.placement_energies(
+            self._handle, self._from, box_nm, ctypes.addressof(coupling), *table
+        )
+        return energies
+
     def _check(self, box_nm: float) -> None:
         if not box_nm > self._least_box_nm:
             raise ValueError("the box has shrunk below two cutoffs")

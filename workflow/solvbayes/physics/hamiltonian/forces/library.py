@@ -48,6 +48,7 @@ def load_file(path: Path) -> ctypes.CDLL:
         ("compute", real, [*frame, address, whole, address]),
         ("charging_terms", None, [*frame, address]),
         ("soft_core_energies", None, [*frame, whole, whole, address, address]),
+        ("placement_energies", None, [*frame, address, whole, whole, address, address]),
     ):
         function = getattr(library, name)
         function.restype, function.argtypes = result, arguments

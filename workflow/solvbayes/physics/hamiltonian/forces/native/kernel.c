@@ -4,6 +4,7 @@
 #include "mesh.h"
 #include "model.h"
 #include "neighbours.h"
+#include "placements.h"
 #include "reference.h"
 #include "site_pairs.h"
 #include "soft_core_table.h"
@@ -87,14 +88,18 @@ EXPORT void free_kernel(Kernel *k) {
 }
 
 /* Any number, NaN too, gives some point in the box, so that no index is ever out of bounds. */
-static void read_positions(Kernel *k, const double *position, double edge) {
+static void to_counts(int points, const double *position, double edge, int_quad *fixed) {
     typedef int64_t longs __attribute__((vector_size(32)));
-    for (int i = 0; i < k->model.particles; i++) {
+    for (int i = 0; i < points; i++) {
         /* Adding this constant leaves the integer part in a double's lowest bits. */
         doubles counts = {position[3 * i], position[3 * i + 1], position[3 * i + 2]};
         counts = counts * (COUNTS_PER_EDGE / edge) + 0x1.8p52;
-        k->fixed[i] = __builtin_convertvector((longs)counts, int_quad);
+        fixed[i] = __builtin_convertvector((longs)counts, int_quad);
     }
+}
+
+static void read_positions(Kernel *k, const double *position, double edge) {
+    to_counts(k->model.particles, position, edge, k->fixed);
 }
 
 static void read_local_positions(Kernel *k, const double *position, const PointSet *set) {
@@ -260,6 +265,20 @@ EXPORT void soft_core_energies(Kernel *k, const double *position, double edge, i
                                const double *shift, double *energy) {
     read_positions(k, position, edge);
     soft_core_table(&k->model, k->fixed, edge, squarings, shifts, shift, energy);
+}
+
+/* `trial` lists the centres, and then each shape's atoms. */
+EXPORT void placement_energies(Kernel *k, const double *position, double edge, const Coupling *coupling, int shapes,
+                               int centres, const double *trial, double *energy) {
+    unsigned usual = flush_subnormals();
+    Potentials p = potentials_in(&k->model, edge);
+    int points = centres + shapes * k->model.solute_atoms;
+    int_quad *fixed = allocate(points, sizeof *fixed);
+    read_positions(k, position, edge);
+    to_counts(points, trial, edge, fixed);
+    placements(&k->model, &p, coupling, k->fixed, shapes, fixed + centres, centres, fixed, energy);
+    free(fixed);
+    restore_subnormals(usual);
 }
 
 /* The widest vector unit that this processor has and its system has switched on: 2, 1 or 0 for
