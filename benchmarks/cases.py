@@ -3,19 +3,24 @@
     python benchmarks/cases.py                    # the table, from the stored rows
     python benchmarks/cases.py FOLDER [CASE...]   # runs what the rows lack, on one core
 
-A case that is `held` repeats the independent calculation's setup: plain dynamics from FreeSolv's
-conformer, with that conformer's charges.
+A case that is `held` repeats the independent calculation's setup: plain dynamics from its
+conformer, with that conformer's charges. Copy `Hydration_dG/inputs_GAFF2_ABCG2` into FOLDER for
+those, from its authors' repository, deGrootLab/abcg2_evaluation.
 """
 
 import argparse
 from pathlib import Path
+from string import digits
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import parmed
 from conformers import FORCE_FIELD, built, save_start
-from freesolv_sample import database, unpacked_prmtop
+from freesolv_sample import database
 from harness import print_table
+from rdkit import Chem
+from rdkit.Chem import AllChem, rdDetermineBonds
 
 import solvbayes
 from solvbayes.physics.build.charges import semiempirical_charges
@@ -26,7 +31,6 @@ NATURAL = {"hydrogen_mass_u": None, "water_oxygen_mass_u": None, "timestep_fs": 
 BETAINE, GLYCOL = "C[N+](C)(C)CC(=O)[O-]", "OCCO"
 SULFONYLS = {"dimethyl sulfone": "CS(C)(=O)=O", "methanesulfonamide": "CS(N)(=O)=O"}
 OUTLIERS = {
-    "triethylamine": "mobley_8449031",
     "3-methylbutanoic acid": "mobley_2929847",
     "aldicarb": "mobley_5200358",
     "dioxane": "mobley_6739648",
@@ -87,10 +91,14 @@ CASES = {
 }
 
 
-def in_freesolvs_conformer(identifier: str, folder: Path) -> Path:
-    if not (path := folder / f"{identifier}-held.prmtop").exists():
+def in_the_references_conformer(identifier: str, folder: Path) -> Path:
+    if not (path := folder / "inputs_GAFF2_ABCG2" / identifier / "held.prmtop").exists():
         structure, ours = built(database().smiles[identifier])
-        theirs = built(str(unpacked_prmtop(identifier, folder)))[1]
+        atoms = parmed.load_file(str(path.with_name("mol_gmx.pdb"))).atoms
+        lines = (f"{a.name.rstrip(digits).title()} {a.xx} {a.xy} {a.xz}" for a in atoms)
+        theirs = Chem.MolFromXYZBlock("\n".join([str(len(atoms)), "", *lines]))
+        rdDetermineBonds.DetermineConnectivity(theirs)
+        theirs = AllChem.AssignBondOrdersFromTemplate(ours, theirs)
         positions = theirs.GetConformer().GetPositions()[list(theirs.GetSubstructMatch(ours))]
         ours.GetConformer().SetPositions(positions)
         charges = semiempirical_charges(ours, FORCE_FIELD["charges"]).values
@@ -104,7 +112,7 @@ def run_what_is_missing(name: str, folder: Path, rows: Path, most: int | None) -
     case = CASES[name]
     source = database().smiles.get(case.molecule, case.molecule)
     if case.held:
-        source = in_freesolvs_conformer(case.molecule, folder / "starts")
+        source = in_the_references_conformer(case.molecule, folder)
     for seed in range(1, min(case.seeds, most or case.seeds) + 1):
         if ((done := pd.read_table(rows)).case.eq(name) & done.seed.eq(seed)).any():
             continue
