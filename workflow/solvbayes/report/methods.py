@@ -204,7 +204,8 @@ class _Writer(SystemWriter):
         times_ns = (sum(each.diagnosis.frames) * interval_ps / 1000 for each in walked)
         return (
             "States were sampled in an expanded ensemble, by Gibbs sampling of λ after every frame "
-            f"({interval_ps:g} ps), with weights that were fixed within each round. Independent "
+            f"({interval_ps:g} ps), with weights that were fixed within each round. Near the "
+            "decoupled state, the solute was also moved by a multiple-try Gibbs step. Independent "
             f"walkers made {span(each.passages or 0 for each in walked)} passages between the end "
             f"states in {span(times_ns)} ns per molecule"
             f"{' and repeat' if self.settings.repeats > 1 else ''}. The error is the larger of the "
@@ -243,8 +244,10 @@ class _Writer(SystemWriter):
         settings = self.settings
         text = (
             f"Free energies were estimated with {_bayesmbar(self.cite)}, from "
-            f"{settings.posterior_samples} posterior draws. {CORRELATED_FRAMES} "
+            f"{settings.posterior_samples} posterior draws. "
         )
+        if any(repeat.passages is None for repeat in self.repeats):  # walkers drop no frames
+            text += f"{CORRELATED_FRAMES} "
         if settings.repeats > 1:
             text += (
                 f"Reported values are the average of the posterior means of {settings.repeats} "

@@ -1,6 +1,5 @@
 """Alchemical states. Charges go first, then Lennard-Jones, so sorting puts states in path order."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 
@@ -39,8 +38,3 @@ PILOT_STATES = path_through([0.0, 0.3, 0.625, 1.0], [0.375, 0.6, 0.7, 0.8, 1.0])
 # can be added after the trajectories are gone.
 _STEPS = [step / 40 for step in range(41)]
 GRID_STATES = path_through(_STEPS, _STEPS[1:])
-
-
-def mobile(states: Sequence[State], count: int) -> set[State]:
-    """Of the `count` states at the decoupled end, those in which the solute has no charges."""
-    return {state for state in states[-count:] if state.elec == 1}

@@ -1,7 +1,7 @@
 """The walkers' error bar on an exact model, under the real planner: weights change, and it stops.
 
 A fast and a slow coordinate each sit in a well that λ shifts. A conformer, which the solvent
-favours, changes only in the decoupled state, where everything is drawn afresh.
+favours, changes only in the decoupled state, where it is drawn afresh.
 """
 
 import math
@@ -36,6 +36,7 @@ class Toy(NamedTuple):
     slow_frames: float
     rare: float = 0.0  # the conformer's share when decoupled
     favoured_kt: float = 0.0
+    renewed: bool = True  # or the slow coordinate outlasts the decoupled state, as a cavity can
 
     @property
     def exact_kt(self):
@@ -54,7 +55,9 @@ class Toy(NamedTuple):
             else:
                 state = overrelaxed(odds + pull * COUPLING, int(state), uniform[frame])
             if state == last:
-                slow, conformer = second, rng.random() < self.rare
+                conformer = rng.random() < self.rare
+            if state == last and self.renewed:
+                slow = second
             else:
                 centre = self.slow * (1 - state / last)
                 slow = centre + memory * (slow - centre) + math.sqrt(1 - memory**2) * second
@@ -113,8 +116,12 @@ def test_a_move_of_the_state_is_in_detailed_balance(others, last):
 
 @pytest.mark.parametrize(
     "toy",
-    [Toy(3, 3, slow_frames=10), Toy(4, 1, slow_frames=3, rare=0.1, favoured_kt=3)],
-    ids=["slow solvent", "favoured conformer"],
+    [
+        Toy(3, 3, slow_frames=10),
+        Toy(3, 3, slow_frames=10, renewed=False),
+        Toy(4, 1, slow_frames=3, rare=0.1, favoured_kt=3),
+    ],
+    ids=["slow solvent", "lasting cavity", "favoured conformer"],
 )
 def test_the_error_bar_is_calibrated(toy):
     seeds, target_kt = 50, 0.3

@@ -217,6 +217,16 @@ def test_trial_placements_have_the_reference_platforms_energies(libraries, core)
         assert found.ravel() == pytest.approx(expected, rel=1e-4, abs=2e-3)
 
 
+def test_a_hard_core_on_a_vectors_padding_is_not_nan(libraries):
+    model, frame = random_box(5, SOLVENTS[3], 5, 0.01, 0.9, 0, SoftCore())
+    at_the_origin = np.zeros((1, model.sites.solute_atoms, 3)), np.zeros((1, 3))
+    for built in libraries:
+        kernel = Kernel(model.nonbonded, built)
+        kernel.positions_nm[:] = frame.box_nm / 2
+        hard = SoluteCoupling(0, 1, 0, 3)
+        assert kernel.placement_energies(frame.box_nm, hard, *at_the_origin) == 0
+
+
 def test_waters_take_the_fast_path_and_nothing_else_does():
     for solvent, sites in zip(SOLVENTS, (3, 4, None, 3, 4), strict=True):
         model = random_box(3, solvent, 4, 1, 0.6, 0, SoftCore())[0].nonbonded

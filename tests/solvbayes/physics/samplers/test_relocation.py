@@ -9,6 +9,7 @@ from scipy.special import softmax
 
 from solvbayes.physics.conformers.reservoir import Reservoir
 from solvbayes.physics.hamiltonian.coupling import Coupling
+from solvbayes.physics.hamiltonian.engine import Engine
 from solvbayes.physics.samplers import relocation
 from solvbayes.spec.settings import Settings
 from solvbayes.spec.states import DECOUPLED, State
@@ -27,6 +28,7 @@ def boxed():
     shapes = np.array([shape, shape / 4])
     setup = SimpleNamespace(
         model=model,
+        engine=Engine("CPU"),
         dynamics=SETTINGS,
         coupling=Coupling(model, SimpleNamespace(torsions=(), liquid=None), SETTINGS, SETTINGS),
         reservoir=Reservoir(shapes, shapes, *[None] * 5),
@@ -51,18 +53,26 @@ def chain(setup, box, state, moves):
 def test_even_few_trials_keep_the_distribution(boxed, monkeypatch):
     """With so few, a move that forgot the present placement would be far off."""
     monkeypatch.setattr(relocation, "SHAPES", 2)
-    monkeypatch.setattr(relocation, "CENTRES", 2)
+    monkeypatch.setattr(relocation, "MOST_CENTRES", 2)
     (setup, box), rng, anywhere = boxed, np.random.default_rng(1), []
-    for n, turn in enumerate(Rotation.random(6000, rng)):
+    for n, turn in enumerate(Rotation.random(20_000, rng)):
         placed = turn.apply(setup.reservoir.positions_nm[n % 2]) + rng.uniform(0, box.box_nm, 3)
         positions = np.vstack([placed, box.positions_nm[6:]])
         anywhere.append(observed(setup, box._replace(positions_nm=positions)))
     energy, small = softmax(-np.array(anywhere)[:, 0]) @ anywhere
     assert energy < np.mean(anywhere, axis=0)[0] - 0.5
 
-    found = np.mean([observed(setup, each) for each in chain(setup, box, STATE, 6000)], axis=0)
+    found = np.mean([observed(setup, each) for each in chain(setup, box, STATE, 20_000)], axis=0)
     assert found[0] == pytest.approx(energy, abs=0.1)
     assert found[1] == pytest.approx(small, abs=0.05)
+
+
+def test_without_a_reservoir_the_solute_moves_as_a_rigid_body(boxed):
+    setup, box = boxed
+    last = chain(SimpleNamespace(**vars(setup) | {"reservoir": None}), box, STATE, 10)[-1]
+    before, after = (each.positions_nm[:6] - each.positions_nm[0] for each in (box, last))
+    turn, misfit = Rotation.align_vectors(after, before)
+    assert misfit < 1e-6 < turn.magnitude()
 
 
 @pytest.mark.parametrize("state", [STATE, DECOUPLED])

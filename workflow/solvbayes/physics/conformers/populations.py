@@ -52,7 +52,7 @@ def describe_conformers(
 
 
 def variance_from_draws(in_reservoir: Array, share: float) -> float:
-    """Of a basin's share in solution, whose odds are in proportion to those in the reservoir."""
+    """Of a basin's share in solution, if its odds are in proportion to those in the reservoir."""
     if not (spread := in_reservoir.var()):
         return 0.0
     return float(variance_of_mean(in_reservoir) * (share * (1 - share) / spread) ** 2)

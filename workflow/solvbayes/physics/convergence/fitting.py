@@ -47,7 +47,7 @@ def equilibrated(energies: ReducedEnergies) -> tuple[ReducedEnergies, Counts]:
     Drift is judged on each frame's influence on ΔF, which is the quantity that matters and, unlike
     an energy difference, has no heavy tail.
     """
-    if energies.moments is not None:  # a walker starts afresh whenever it is decoupled
+    if energies.moments is not None:  # a walker's solute starts afresh whenever it is decoupled
         return energies, np.zeros_like(energies.N_k)
     series = by_state(map_fit(energies).influence(), energies.N_k)
     finite = [np.nan_to_num(each, posinf=0, neginf=0) for each in series]

@@ -41,7 +41,7 @@ class Walks:
         return np.split(values[self.order], np.flatnonzero(self.begins)[1:])
 
     def variance_of_sum(self, series: Array) -> float:
-        """Each decoupled frame has a fresh solute, so the cycles between them are independent.
+        """Each decoupled frame has a fresh solute, so cycles between them are nearly independent.
 
         A few long cycles hold most of it, and a run is likeliest to stop while it has met too few
         of them. So it counts two more, each of the size that carries the variance.

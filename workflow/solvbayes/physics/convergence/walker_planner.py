@@ -20,13 +20,12 @@ from solvbayes.spec.plan import (
     Window,
     budget_frames,
 )
-from solvbayes.spec.states import State, mobile
+from solvbayes.spec.states import State
 from solvbayes.spec.units import kt_in
 
 # Rounds grow by these factors: a round has its own cost, and its weights rest on the last ones.
 LEAST_GROWTH, SURE_GROWTH, MOST_GROWTH = 1.15, 1.3, 2.0
 SPACING = 1.0  # in kT: closer than windows, since λ then moves farther, and a state costs nothing
-QUICK_STATES, QUICK_SHARE = 4, 0.5  # at the decoupled end, where relocation spares the waiting
 WALKER_NS, MOST_WALKERS = 2.0, 16  # so that each makes dozens of passages
 
 
@@ -113,13 +112,12 @@ def _placed(evidence: Evidence) -> tuple[State, ...]:
 
 def _log_weights(evidence: Evidence, states: tuple[State, ...], walks: Walks | None) -> Array:
     """Each state's free energy, plus the logarithm of the share of time that it should get."""
-    guess = np.array([QUICK_SHARE if e in mobile(states, QUICK_STATES) else 1 for e in states])
     if walks is None or walks.passages < LEAST_PASSAGES / 4:  # too rough without the pilot
         free = map_fit(_on_the_pilots_states(evidence), correlated=False).F_mode
-        return free[[*map(evidence.finished.windows[0].states.index, states)]] + np.log(guess)
+        return np.array([free[evidence.finished.windows[0].states.index(each)] for each in states])
     energies = evidence.as_simulated
     # Time in proportion to the root of the friction makes the most passages.
     best = np.sqrt(energies.N_k * walks.resistances())
     trust = walks.passages / (walks.passages + LEAST_PASSAGES / 2)
-    shares = (1 - trust) * guess / guess.mean() + trust * best / best.mean()
-    return map_fit(energies, correlated=False).F_mode + np.log(np.maximum(shares, LEAST_WEIGHT))
+    shares = np.maximum(1 - trust + trust * best / best.mean(), LEAST_WEIGHT)
+    return map_fit(energies, correlated=False).F_mode + np.log(shares)

@@ -24,7 +24,7 @@ from solvbayes.spec.plan import (
     typical_frames,
 )
 from solvbayes.spec.settings import DynamicsSettings, GoalSettings
-from solvbayes.spec.states import DECOUPLED, mobile
+from solvbayes.spec.states import DECOUPLED
 
 if TYPE_CHECKING:
     from solvbayes.physics.convergence.evidence import Evidence
@@ -56,7 +56,8 @@ class Walker(Sampler):
         # One that set out coupled would count frames of the conformer that it was given.
         if not window.driven and (segment.after_freezing or not segment.first_interval):
             self.latest = Frame(DECOUPLED, self.latest.snapshot)
-        self.mobile = mobile(window.states, 1 if window.driven else MOBILE_STATES)
+        nearest = window.states[-1 if window.driven else -MOBILE_STATES :]
+        self.mobile = {state for state in nearest if state.vdw > 0}
         self.rng = np.random.default_rng(segment.seed)
         self.frames = segment.first_interval - setup.equilibration
         self.box = Dynamics(*setup[:3], segment, self.latest.state, self.latest.snapshot)

@@ -27,7 +27,8 @@ INLINE double atom_energy(const Potentials *p, const Coupling *c, const SolventS
     for (const SolventSites *s = sites; s < sites + vectors; s++) {
         vf r2_counts = squared(separation(at, s->at)), r2 = larger(r2_counts * (p->nm * p->nm), all(1e-12f));
         Term pair = soft_core(c, all(1), s->depth, r2 * s->inverse_sigma2, all(0));
-        total += where(r2_counts < p->cutoff2_counts, switched(p, pair, root(r2), all(0)).energy);
+        vi acting = (r2_counts < p->cutoff2_counts) & (s->depth != 0); /* or 0 times infinity is NaN */
+        total += where(acting, switched(p, pair, root(r2), all(0)).energy);
     }
     return sum(total);
 }
