@@ -209,7 +209,7 @@ class _Writer(SystemWriter):
             f"walkers made {span(each.passages or 0 for each in walked)} passages between the end "
             f"states in {span(times_ns)} ns per molecule"
             f"{' and repeat' if self.settings.repeats > 1 else ''}. The error is the larger of the "
-            "regenerative estimate and 2 kT divided by the root of the number of passages."
+            "block-sum estimate and 2 kT divided by the root of the number of passages."
         )
 
     def conformers(self) -> str:

@@ -41,19 +41,22 @@ class Walks:
         return np.split(values[self.order], np.flatnonzero(self.begins)[1:])
 
     def variance_of_sum(self, series: Array) -> float:
-        """Each decoupled frame has a fresh solute, so cycles between them are nearly independent.
+        """From blocks that begin at decoupled frames, where the solute is fresh.
 
-        A few long cycles hold most of it, and a run is likeliest to stop while it has met too few
+        The solvent's cavities outlast such a frame, so a block is about a round trip long. A few
+        long ones hold most of the variance, and a run is likeliest to stop while it has met too few
         of them. So it counts two more, each of the size that carries the variance.
         """
-        sums = np.add.reduceat(series[self.order], np.flatnonzero(self.decoupled | self.begins))
-        squares = sums**2
+        fresh = np.flatnonzero(self.decoupled | self.begins)
+        trip = fresh * max(self.passages, LEAST_PASSAGES) // (2 * len(series))
+        starts = fresh[self.begins[fresh] | (np.diff(trip, prepend=-1) > 0)]
+        squares = np.add.reduceat(series[self.order], starts) ** 2
         return float(squares.sum() + 2 * (squares @ squares) / (squares.sum() or 1))
 
     def variance(self, influence: Array) -> float:
         """Of ΔF in kT². A diffusion in λ has 4 / passages, and anything slower only adds to that.
 
-        That floor is far less noisy than the cycles' scatter, which sees slow conformers too.
+        That floor is far less noisy than the blocks' scatter, which sees slow conformers too.
         """
         if not np.isfinite(influence).all():
             return math.inf
