@@ -84,6 +84,12 @@ class Toy(NamedTuple):
         )
 
 
+def evidence_of(toy, settings, plan, rows):
+    trajectories = {name: [toy.frames(each)] for name, each in rows.items()}
+    progress = {name: Progress(frames=len(each)) for name, each in rows.items()}
+    return Evidence(settings, settings, PURE_WATER, plan, trajectories, progress)
+
+
 def run(toy, target_kt, seed, **changes):
     """The error, the reported SD, and the SD of frames that are taken as independent."""
     settings = Settings(schedule=STATES, target_sd=target_kt * KT_KCAL_MOL, pilot_ps=3, **changes)
@@ -93,9 +99,7 @@ def run(toy, target_kt, seed, **changes):
             own = rows.setdefault(window.name, [])
             start = (own or rows["pilot"] or [(0, 0.0, toy.slow, False)])[-1]
             own += toy.walk(window, start, window.frames - len(own), rng)
-        trajectories = {name: [toy.frames(each)] for name, each in rows.items()}
-        progress = {name: Progress(frames=len(each)) for name, each in rows.items()}
-        evidence = Evidence(settings, settings, PURE_WATER, plan, trajectories, progress)
+        evidence = evidence_of(toy, settings, plan, rows)
         if plan.last or (plan := Walker.next_plan(evidence, number)) == evidence.finished:
             break
     fit = map_fit(evidence.energies, correlated=False)
@@ -131,3 +135,18 @@ def test_the_error_bar_is_calibrated(toy):
     assert 0.7 < scatter / sds.mean() < 1.3
     assert abs(errors.mean()) < 0.4 * scatter
     assert scatter > 1.5 * naive.mean()  # or the model would test nothing
+
+
+def test_a_lagging_pilot_does_not_keep_the_walkers_out():
+    toy, rng = Toy(3, 1, slow_frames=3), np.random.default_rng(0)
+    settings = Settings(schedule=STATES, target_sd=0.2, pilot_ps=3)
+    plan = Walker.first_plan(settings, settings)
+    driven = toy.walk(plan.windows[0], (0, 0.0, toy.slow, False), plan.frames, rng)
+    rows = {"pilot": [(state, pull + 15 * (state < 3), *rest) for state, pull, *rest in driven]}
+    plan = Walker.next_plan(evidence_of(toy, settings, plan, rows), 1)
+    rows |= {each.name: toy.walk(each, driven[-1], each.frames, rng) for each in plan.windows[1:]}
+    following = Walker.next_plan(evidence_of(toy, settings, plan, rows), 2)
+    weights = np.array([each.windows[1].log_weights for each in (plan, following)])
+    before, after = weights[:, -1] - weights[:, 0] - toy.exact_kt
+    assert before > 7
+    assert abs(after) < 2.5

@@ -16,6 +16,7 @@ from solvbayes.spec.plan import (
     LEAST_FRAMES,
     LEAST_PASSAGES,
     MAX_ROUNDS,
+    PILOT,
     Plan,
     Window,
     budget_frames,
@@ -26,6 +27,7 @@ from solvbayes.spec.units import kt_in
 # Rounds grow by these factors: a round has its own cost, and its weights rest on the last ones.
 LEAST_GROWTH, SURE_GROWTH, MOST_GROWTH = 1.15, 1.3, 2.0
 SPACING = 1.0  # in kT: closer than windows, since λ then moves farther, and a state costs nothing
+MOST_PUSH_KT = 4.0  # by which a round's weights may overrule the pilot
 WALKER_NS, MOST_WALKERS = 2.0, 16  # so that each makes dozens of passages
 
 
@@ -92,9 +94,10 @@ def _growth(evidence: Evidence, walks: Walks) -> float:
     return 1.5 if halves_disagree(energies, widening, correlated=False) else 1.0
 
 
-def _on_the_pilots_states(evidence: Evidence) -> ReducedEnergies:
-    """The frames of the pilot and of the walkers together."""
-    every = FrameEnergies.joined([each[0] for each in evidence.trajectories.values()])
+def _on_the_pilots_states(evidence: Evidence, with_the_pilot: bool = True) -> ReducedEnergies:
+    """The frames of the walkers together."""
+    taken = (name for name in evidence.trajectories if with_the_pilot or name != PILOT)
+    every = FrameEnergies.joined([evidence.trajectories[name][0] for name in taken])
     states = evidence.finished.windows[0].states
     numbers = every.numbers_among(states)
     u_kn = every.reduced(states, evidence.dynamics.temperature_k)
@@ -110,10 +113,23 @@ def _placed(evidence: Evidence) -> tuple[State, ...]:
     return place_states(path_length(energies.u_kn, grid, energies.N_k, free), (), SPACING)
 
 
+def _rough_free_energies(evidence: Evidence, walked: bool) -> Array:
+    """The pilot's frames are needed, but their lag can keep the walkers out of some states.
+
+    The walkers' own frames err the other way for states that they have not reached, without bound.
+    """
+    free = map_fit(_on_the_pilots_states(evidence), correlated=False).F_mode
+    if not walked:
+        return free
+    own = _on_the_pilots_states(evidence, with_the_pilot=False)
+    gaps = map_fit(own, correlated=False).F_mode - free
+    return free + np.clip(gaps - gaps[own.N_k.argmax()], -MOST_PUSH_KT, MOST_PUSH_KT)
+
+
 def _log_weights(evidence: Evidence, states: tuple[State, ...], walks: Walks | None) -> Array:
     """Each state's free energy, plus the logarithm of the share of time that it should get."""
-    if walks is None or walks.passages < LEAST_PASSAGES / 4:  # too rough without the pilot
-        free = map_fit(_on_the_pilots_states(evidence), correlated=False).F_mode
+    if walks is None or walks.passages < LEAST_PASSAGES / 4:
+        free = _rough_free_energies(evidence, walked=walks is not None)
         return np.array([free[evidence.finished.windows[0].states.index(each)] for each in states])
     energies = evidence.as_simulated
     # Time in proportion to the root of the friction makes the most passages.
