@@ -80,11 +80,12 @@ def life(writes, frames_a_checkpoint):
     made = []
 
     def mortal(change):
-        def changing(*arguments, **options):
-            made.append(change)
-            if len(made) > writes:
-                raise Killed
-            return change(*arguments, **options)
+        def changing(path, *arguments, **options):
+            if ".lease" not in path.name:  # a real death frees those, but this process lives on
+                made.append(change)
+                if len(made) > writes:
+                    raise Killed
+            return change(path, *arguments, **options)
 
         return changing
 
