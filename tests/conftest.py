@@ -1,4 +1,5 @@
 import locale
+import tarfile
 from pathlib import Path
 
 import pytest
@@ -26,3 +27,7 @@ def _same_locale():
     before = locale.setlocale(locale.LC_CTYPE)
     yield
     locale.setlocale(locale.LC_CTYPE, before)
+
+
+# Debian 12's Python has no `filter` argument, and later ones warn if none is set.
+tarfile.TarFile.extraction_filter = staticmethod(getattr(tarfile, "data_filter", None))

@@ -50,7 +50,7 @@ SETTINGS = {
 
 def unpack(name, tmp_path):
     with tarfile.open(HERE / f"{name}.tar.xz") as archive:
-        archive.extractall(tmp_path / name, filter="data")
+        archive.extractall(tmp_path / name)
     return tmp_path / name
 
 

@@ -32,7 +32,7 @@ def stored(tmp_path_factory):
     """Methanol, acetic acid and Na+ in water, and methanol in chloroform."""
     folder = tmp_path_factory.mktemp("stored")
     with tarfile.open(ROOT / "tests/releases/f092aab/finished.tar.xz") as archive:
-        archive.extractall(folder, filter="data")
+        archive.extractall(folder)
     return folder
 
 

@@ -94,7 +94,7 @@ def test_amber_and_gromacs_files_give_the_same_energies(shared, tmp_path, solvat
     for archive in ("amber", "gromacs"):
         with tarfile.open(shared / "freesolv" / f"{archive}.tar.gz") as tar:
             phenol = [member for member in tar if "mobley_20524." in member.name]
-            tar.extractall(tmp_path, phenol, filter="data")
+            tar.extractall(tmp_path, phenol)
     amber, gromacs = (solvated(str(next(tmp_path.rglob(f"*.{end}")))) for end in ("prmtop", "top"))
     for state in (COUPLED, State(0.5, 0), State(1, 0.5), DECOUPLED):
         first, second = (
