@@ -95,7 +95,7 @@ def _growth(evidence: Evidence, walks: Walks) -> float:
 
 
 def _on_the_pilots_states(evidence: Evidence, with_the_pilot: bool = True) -> ReducedEnergies:
-    """The frames of the walkers together."""
+    """All walkers' frames together, and by default the pilot's too."""
     taken = (name for name in evidence.trajectories if with_the_pilot or name != PILOT)
     every = FrameEnergies.joined([evidence.trajectories[name][0] for name in taken])
     states = evidence.finished.windows[0].states
