@@ -56,7 +56,7 @@ CASES = {
     "glycol": Case(GLYCOL, {}, 0.3, seeds=20),
     "phenol": Case("Oc1ccccc1", {}, 0.15),
     "phenol in octanol": Case("Oc1ccccc1", {"solvent": "octanol"}, 0.4, seeds=5),
-    "ether in octanol": Case("CCOCC", {"solvent": "octanol"}, 0.3, seeds=10),
+    "ether in octanol": Case("CCOCC", {"solvent": "octanol"}, 0.5, seeds=10),
     "phenol in wet octanol": Case("Oc1ccccc1", {"solvent": "wet octanol"}, 0.3),
     "ethylamine in cyclohexane": Case("CCN", {"solvent": "cyclohexane", **SAGE}, 0.22),
     "butane in cyclohexane": Case("CCCC", {"solvent": "cyclohexane", **SAGE}, 0.22),

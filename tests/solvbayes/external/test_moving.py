@@ -74,6 +74,7 @@ def test_a_runs_own_walkers_get_the_runs_error_bar(tmp_path):
         added_sd=0.05,
         moments=np.c_[walker, time][order],
         conformers=100,
+        solvent_memory=300,
     )
     write_npz(tmp_path / "u_kn.npz", own)
     run = diagnose(own, np.zeros(5, int), EstimateSettings())

@@ -10,7 +10,7 @@ from solvbayes.basics.errors import InputError
 from solvbayes.driver.resources import calculation_minutes
 from solvbayes.spec.calculation import Calculation
 from solvbayes.spec.plan import budget_frames
-from solvbayes.spec.prepared import Liquid, Prepared, Settling, least_window_ps
+from solvbayes.spec.prepared import Liquid, Prepared, Settling, solvent_memory_ps
 from solvbayes.spec.record import Record
 from solvbayes.store.checkpoint import read_progress
 from solvbayes.store.failures import failure_of, read_failure
@@ -110,7 +110,7 @@ class Survey:
         elif calculation.liquid:
             slowness = self._settling(calculation).slowness
         equilibration = settings.equilibration_frames(slowness)
-        least = 0 if settings.target_sd is None else settings.frames_in(least_window_ps(slowness))
+        least = 0 if settings.target_sd is None else settings.frames_in(solvent_memory_ps(slowness))
         intervals = remaining = 0
         for repeat in folders.repeats:
             plan = latest_plan(calculation, repeat)

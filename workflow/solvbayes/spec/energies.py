@@ -15,3 +15,4 @@ class ReducedEnergies:
     added_sd: float = 0.0  # in kT: the error of a constant that the first state's energies hold
     moments: np.ndarray | None = None  # [frame, 2] where λ moved: its walker, and its place in time
     conformers: float = np.inf  # independent ones, in the reservoir that the walkers drew from
+    solvent_memory: float = 0.0  # in frames: how long the solvent may hold the solute in one way

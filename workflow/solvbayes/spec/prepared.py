@@ -34,8 +34,11 @@ def slowness_of(to_move_ps: float) -> float:
     return round(min(max(to_move_ps / QUICK_PS, 1.0), MOST_SLOWNESS), 1)
 
 
-def least_window_ps(slowness: float) -> float:
-    """A shorter one can't see the solvent's slow tail in its own autocorrelation."""
+def solvent_memory_ps(slowness: float) -> float:
+    """How long it may hold a solute in one way, as octanol does in its chains of hydrogen bonds.
+
+    A shorter run can't see that slow tail in its own autocorrelation.
+    """
     return 15 * (slowness - 1)
 
 
@@ -86,8 +89,8 @@ class Prepared(Record):
         return self.liquid.slowness if self.liquid else 1.0
 
     @property
-    def least_window_ps(self) -> float:
-        return least_window_ps(self.solvent_slowness)
+    def solvent_memory_ps(self) -> float:
+        return solvent_memory_ps(self.solvent_slowness)
 
     @property
     def solvent_screening(self) -> float:

@@ -1,5 +1,6 @@
 """The u_kn.npz format: every frame's reduced energy at every state."""
 
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ def write_npz(path: str | Path, energies: ReducedEnergies) -> None:
         arrays["exchange"] = 1
     if energies.moments is not None:
         arrays["moments"], arrays["conformers"] = energies.moments, energies.conformers
+        arrays["solvent_memory"] = energies.solvent_memory
     if energies.added_sd:
         arrays["added_sd"] = energies.added_sd
     write_arrays(Path(path), **arrays)
@@ -31,12 +33,8 @@ def write_npz(path: str | Path, energies: ReducedEnergies) -> None:
 
 def read_npz(path: str | Path) -> ReducedEnergies:
     """A file that `write_npz` wrote. Users' own go through external/readers/arrays.py."""
-    optional = "lambdas", "temperature", "exchange", "added_sd", "moments", "conformers"
-    u_kn, counts, lambdas, temperature, exchange, added_sd, moments, conformers = read_arrays(
-        Path(path), "u_kn", "N_k", *optional, optional=optional
-    )
-    kelvin = temperature and float(temperature)
-    added_sd, conformers = float(added_sd or 0), float(conformers or np.inf)
-    return ReducedEnergies(
-        u_kn, counts, lambdas, kelvin, bool(exchange), added_sd, moments, conformers
-    )
+    optional = [each.name for each in fields(ReducedEnergies)[2:]]
+    u_kn, counts, *found = read_arrays(Path(path), "u_kn", "N_k", *optional, optional=optional)
+    given = {name: each for name, each in zip(optional, found, strict=True) if each is not None}
+    scalars = {name: each.item() for name, each in given.items() if not each.ndim}
+    return ReducedEnergies(u_kn, counts, **given | scalars | {"exchange": "exchange" in given})

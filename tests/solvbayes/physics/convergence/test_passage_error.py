@@ -27,7 +27,6 @@ STATES = path_through([0.0, 1.0], [0.25, 0.5, 0.75, 1.0])
 COUPLING = np.linspace(1, 0, len(STATES))
 TILT_KT = 5.0  # which the weights have to find
 KT_KJ_MOL, KT_KCAL_MOL = kt_in("kJ/mol", 298.15), kt_in("kcal/mol", 298.15)
-PURE_WATER = SimpleNamespace(ion=None, liquid=None)
 
 
 class Toy(NamedTuple):
@@ -37,6 +36,9 @@ class Toy(NamedTuple):
     rare: float = 0.0  # the conformer's share when decoupled
     favoured_kt: float = 0.0
     renewed: bool = True  # or the slow coordinate outlasts the decoupled state, as a cavity can
+    stay_frames: float = (
+        0.0  # if any, the conformer is a trap of the solvent's, which lasts so long
+    )
 
     @property
     def exact_kt(self):
@@ -54,7 +56,9 @@ class Toy(NamedTuple):
                 state = frame * len(STATES) // frames
             else:
                 state = overrelaxed(odds + pull * COUPLING, int(state), uniform[frame])
-            if state == last:
+            if self.stay_frames:
+                conformer = self.trapped(conformer, 1 - state / last, rng)
+            elif state == last:
                 conformer = rng.random() < self.rare
             if state == last and self.renewed:
                 slow = second
@@ -65,6 +69,14 @@ class Toy(NamedTuple):
             pull = self.fast * fast + self.slow * slow + self.favoured_kt * conformer
             rows.append((state, pull, slow, conformer))
         return rows
+
+    def trapped(self, before, coupling, rng):
+        """The barrier has half of the trap's depth, so both rates depend on the coupling."""
+        odds = self.rare / (1 - self.rare) * math.exp(self.favoured_kt * coupling)
+        leaving = math.exp(self.favoured_kt * (1 - coupling) / 2) / self.stay_frames
+        if rng.random() < math.exp(-leaving * (1 + odds)):
+            return before
+        return rng.random() < odds / (1 + odds)
 
     def energies(self, pull):
         """[..., state], in kT."""
@@ -87,7 +99,9 @@ class Toy(NamedTuple):
 def evidence_of(toy, settings, plan, rows):
     trajectories = {name: [toy.frames(each)] for name, each in rows.items()}
     progress = {name: Progress(frames=len(each)) for name, each in rows.items()}
-    return Evidence(settings, settings, PURE_WATER, plan, trajectories, progress)
+    memory_ps = toy.stay_frames * settings.frame_interval_ps
+    prepared = SimpleNamespace(ion=None, liquid=None, solvent_memory_ps=memory_ps)
+    return Evidence(settings, settings, prepared, plan, trajectories, progress)
 
 
 def run(toy, target_kt, seed, **changes):
@@ -135,6 +149,15 @@ def test_the_error_bar_is_calibrated(toy):
     assert 0.7 < scatter / sds.mean() < 1.3
     assert abs(errors.mean()) < 0.4 * scatter
     assert scatter > 1.5 * naive.mean()  # or the model would test nothing
+
+
+def test_a_slow_solvents_trap_is_waited_for():
+    """As for ether in octanol, λ passes freely while the solute has not joined the chains."""
+    toy = Toy(3, 1, slow_frames=3, rare=4 * math.exp(-15), favoured_kt=15, stay_frames=500)
+    errors, sds, _ = np.transpose([run(toy, 0.5, seed) for seed in range(40)])
+    assert sds.max() <= 0.5
+    assert np.sqrt(np.mean((errors / sds) ** 2)) < 1.4  # 4, if the solvent's memory is left out
+    assert np.mean(abs(errors) > 3 * sds) <= 0.05
 
 
 def test_a_lagging_pilot_does_not_keep_the_walkers_out():

@@ -22,7 +22,7 @@ from solvbayes.store.u_kn import FORMAT_VERSION
 _NEEDED = "needs the arrays u_kn and N_k, or u_kln"
 _OPTIONAL = (
     *("format_version", "N_k", "lambdas", "temperature"),
-    *("exchange", "added_sd", "moments", "conformers"),
+    *("exchange", "added_sd", "moments", "conformers", "solvent_memory"),
 )
 # What NumPy and zipfile raise for a damaged file.
 _UNREADABLE = (
@@ -112,8 +112,11 @@ def _from_npz(path: str, arrays: dict[str, np.ndarray]) -> ReducedEnergies:
         )
     if not (conformers.size == 1 and conformers > 0):
         raise InputError(f"{path}: conformers must be one positive number")
+    memory = arrays.get("solvent_memory", np.zeros(()))
+    if not (memory.size == 1 and 0 <= memory < np.inf):
+        raise InputError(f"{path}: solvent_memory must be one number of frames, 0 or more")
     about = arrays.get("lambdas"), temperature, exchange, added_sd.item()
-    return ReducedEnergies(u_kn, counts, *about, moments, conformers.item())
+    return ReducedEnergies(u_kn, counts, *about, moments, conformers.item(), memory.item())
 
 
 def _as_u_kn(name: str, energy: Any, counts: Any = None) -> tuple[np.ndarray, np.ndarray]:

@@ -45,9 +45,13 @@ class Evidence:
         energies = reduced_energies(
             self.by_state, self.finished.states, self.dynamics.temperature_k
         )
-        swapped = any(len(window.trajectories) > 1 for window in self.finished.windows)
-        conformers = self.reservoir.independent if self.reservoir else np.inf
-        return replace(energies, exchange=swapped, moments=self._gathered[1], conformers=conformers)
+        return replace(
+            energies,
+            exchange=any(len(window.trajectories) > 1 for window in self.finished.windows),
+            moments=self._gathered[1],
+            conformers=self.reservoir.independent if self.reservoir else np.inf,
+            solvent_memory=self.dynamics.frames_in(self.prepared.solvent_memory_ps),
+        )
 
     @cached_property
     def corrections(self) -> list[Correction]:

@@ -26,6 +26,7 @@ class Walks:
         walker, time = energies.moments.T
         self.order = np.lexsort((time, walker))
         counts = energies.N_k[energies.N_k > 0]
+        self.coupled_frames, self.solvent_memory = int(counts[0]), energies.solvent_memory
         self.states = np.repeat(np.arange(len(counts)), counts)[self.order]
         self.begins = np.diff(walker[self.order], prepend=-1) != 0
         self.decoupled = self.states == len(counts) - 1
@@ -54,7 +55,19 @@ class Walks:
         return float(squares.sum() + 2 * (squares @ squares) / (squares.sum() or 1))
 
     def variance(self, influence: Array) -> float:
-        """Of ΔF in kT². A diffusion in λ has 4 / passages, and anything slower only adds to that.
+        """Of ΔF in kT², and no less than one stay in a trap that was never met would change it by.
+
+        A slow solvent may bind the coupled solute seldom but for long, while λ passes freely.
+        """
+        unmet = math.log1p(self.solvent_memory / self.coupled_frames)
+        return max(self.seen_variance(influence), unmet**2)
+
+    def lacking_coupled_frames(self, sd: float) -> float:
+        """Until an unmet trap would change ΔF by no more than `sd`."""
+        return max(self.solvent_memory / math.expm1(sd) - self.coupled_frames, 0)
+
+    def seen_variance(self, influence: Array) -> float:
+        """A diffusion in λ has 4 / passages, and anything slower only adds to that.
 
         That floor is far less noisy than the blocks' scatter, which sees slow conformers too.
         """

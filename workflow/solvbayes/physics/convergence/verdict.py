@@ -26,7 +26,7 @@ def about_system(settings: Settings, prepared: Prepared) -> list[Finding]:
 
 def about_slow_solvent(settings: Settings, prepared: Prepared, frames: int) -> list[Finding]:
     """`frames` are those of the shortest window."""
-    shortest_ps, least_ps = frames * settings.frame_interval_ps, prepared.least_window_ps
+    shortest_ps, least_ps = frames * settings.frame_interval_ps, prepared.solvent_memory_ps
     if frames >= settings.frames_in(least_ps):
         return []
     text = (

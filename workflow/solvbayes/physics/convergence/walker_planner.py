@@ -28,6 +28,7 @@ from solvbayes.spec.units import kt_in
 LEAST_GROWTH, SURE_GROWTH, MOST_GROWTH = 1.15, 1.3, 2.0
 SPACING = 1.0  # in kT: closer than windows, since λ then moves farther, and a state costs nothing
 MOST_PUSH_KT = 4.0  # by which a round's weights may overrule the pilot
+MOST_COUPLED_SHARE = 0.5  # of the time, while a slow solvent is watched for traps
 WALKER_NS, MOST_WALKERS = 2.0, 16  # so that each makes dozens of passages
 
 
@@ -38,12 +39,16 @@ def plan_walkers(evidence: Evidence, round_number: int) -> Plan:
     held = [evidence.held(_name(number)) for number in range(MOST_WALKERS)]
     if round_number == 1:
         states, walks = evidence.placed or _placed(evidence), None
+        coupled_share = 0.0
         total, expected = max(2 * pilot.frames, sum(held)), finished.expected_frames - pilot.frames
     else:
         states, walks = finished.states, Walks(evidence.energies)
-        expected = math.ceil(min(_growth(evidence, walks) * sum(held), budget))
+        growth, lacking = _outlook(evidence, walks, budget / max(sum(held), 1))
+        wanted = max(growth * sum(held), sum(held) + lacking / MOST_COUPLED_SHARE)
+        expected = math.ceil(min(wanted, budget))
         if expected <= sum(held) or round_number >= MAX_ROUNDS:
             return finished.model_copy(update={"last": True, "expected_frames": finished.frames})
+        coupled_share = min(lacking / (expected - sum(held)), MOST_COUPLED_SHARE)
         growth = expected / sum(held)
         if evidence.goal.target_sd:  # a forecast from few passages is rough: go half of the way
             growth = max(math.sqrt(growth), min(growth, SURE_GROWTH))
@@ -54,7 +59,7 @@ def plan_walkers(evidence: Evidence, round_number: int) -> Plan:
     # In pairs, since every other walker counts from the far end.
     count = max(total // dynamics.frames_in(1000 * WALKER_NS), sum(map(bool, held)), 2)
     count = min(count + count % 2, MOST_WALKERS)
-    weights = tuple(_log_weights(evidence, states, walks).round(4).tolist())
+    weights = tuple(_log_weights(evidence, states, walks, coupled_share).round(4).tolist())
     added = max(total - sum(held), 0)
     walkers = (
         Window(
@@ -79,19 +84,23 @@ def _name(number: int) -> str:
     return f"walker-{number + 1}"
 
 
-def _growth(evidence: Evidence, walks: Walks) -> float:
-    """By what factor the frames are expected to meet the goal."""
-    if evidence.goal.target_sd is None or not walks.passages:
-        return math.inf
+def _outlook(evidence: Evidence, walks: Walks, most_growth: float) -> tuple[float, float]:
+    """For the goal to be met: the factor on all frames, and the coupled frames that are lacking."""
+    if not walks.passages:
+        return math.inf, 0
+    if evidence.goal.target_sd is None:  # keep up with the SD that the passages will give
+        return math.inf, walks.lacking_coupled_frames(2 / math.sqrt(walks.passages * most_growth))
     energies, fit = evidence.energies, map_fit(evidence.energies, correlated=False)
-    variance = walks.variance(fit.influence())
+    influence = fit.influence()
+    seen, variance = walks.seen_variance(influence), walks.variance(influence)
     target = evidence.goal.target_sd / kt_in("kcal/mol", evidence.dynamics.temperature_k)
-    fixed = walks.added_to(variance) ** 2
-    growth = max(variance / max(target**2 - fixed, target**2 / 4), LEAST_PASSAGES / walks.passages)
-    if growth > 1:
-        return 1.05 * growth  # or every other round would fall just short
+    allowed = max(target**2 - walks.added_to(variance) ** 2, target**2 / 4)
+    growth = max(seen / allowed, LEAST_PASSAGES / walks.passages)
+    lacking = walks.lacking_coupled_frames(math.sqrt(allowed))
+    if growth > 1 or lacking:
+        return 1.05 * growth, lacking  # or every other round would fall just short
     widening = math.sqrt(variance) / fit.DeltaF_asymptotic_std[0, -1]
-    return 1.5 if halves_disagree(energies, widening, correlated=False) else 1.0
+    return 1.5 if halves_disagree(energies, widening, correlated=False) else 1.0, 0
 
 
 def _on_the_pilots_states(evidence: Evidence, with_the_pilot: bool = True) -> ReducedEnergies:
@@ -126,7 +135,9 @@ def _rough_free_energies(evidence: Evidence, walked: bool) -> Array:
     return free + np.clip(gaps - gaps[own.N_k.argmax()], -MOST_PUSH_KT, MOST_PUSH_KT)
 
 
-def _log_weights(evidence: Evidence, states: tuple[State, ...], walks: Walks | None) -> Array:
+def _log_weights(
+    evidence: Evidence, states: tuple[State, ...], walks: Walks | None, coupled_share: float
+) -> Array:
     """Each state's free energy, plus the logarithm of the share of time that it should get."""
     if walks is None or walks.passages < LEAST_PASSAGES / 4:
         free = _rough_free_energies(evidence, walked=walks is not None)
@@ -136,4 +147,5 @@ def _log_weights(evidence: Evidence, states: tuple[State, ...], walks: Walks | N
     best = np.sqrt(energies.N_k * walks.resistances())
     trust = walks.passages / (walks.passages + LEAST_PASSAGES / 2)
     shares = np.maximum(1 - trust + trust * best / best.mean(), LEAST_WEIGHT)
+    shares[0] = max(shares[0], shares[1:].sum() * coupled_share / (1 - coupled_share))
     return map_fit(energies, correlated=False).F_mode + np.log(shares)

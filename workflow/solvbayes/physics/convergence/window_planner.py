@@ -72,7 +72,7 @@ class WindowPlanner:
         self.evidence, self.windows, self.finished = evidence, windows, evidence.finished
         self.dynamics, self.goal = evidence.dynamics, evidence.goal
         self.budget, self.held = budget_frames(self.dynamics, self.goal), evidence.as_simulated.N_k
-        self.least_frames = self.dynamics.frames_in(evidence.prepared.least_window_ps)
+        self.least_frames = self.dynamics.frames_in(evidence.prepared.solvent_memory_ps)
 
     def plan(self, round_number: int) -> Plan:
         auto, states = self.dynamics.schedule == "auto", self.finished.states
