@@ -2,7 +2,7 @@
 
     python benchmarks/what_if.py FOLDER [charges] [slopes] [fit]
 
-`charges` takes its direct runs from the stored FreeSolv rows.
+`charges` takes its direct values from the stored FreeSolv rows, and a run's cost from its own.
 """
 
 import contextlib
@@ -49,9 +49,10 @@ def charges(folder: Path) -> None:
                 "its SD": ours.ddg_sd,
                 "steps": int(steps[1]) if steps else 1,
                 "gap ÷ SD": (ours.dg - theirs.dg) / np.hypot(ours.dg_sd, theirs.dg_sd),
-                "share of the cost": (core_seconds() - began) / theirs.core_seconds,
+                "share of the cost": (core_seconds() - began) / run[0].outcome.result.core_seconds,
             }
         )
+        print(*rows[-1].values(), file=sys.stderr, flush=True)
     table = pd.DataFrame(rows).round(2)
     print_table(table.columns, table.to_numpy())
     gaps = table["gap ÷ SD"].dropna()
