@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 
 import pandas as pd
-from freesolv_sample import RIGID_TOPOLOGIES, ROWS, database, stored_rows, unpacked_prmtop
+from freesolv_sample import RIGID_TOPOLOGIES, ROWS, database, shuffled, stored_rows, unpacked_prmtop
 
 import solvbayes
 from solvbayes.api.results import MoleculeResult, Run
@@ -94,7 +94,7 @@ if __name__ == "__main__":
     parser.add_argument("--batch", type=int, default=8)
     parser.add_argument("--part", default="1/1")
     given = parser.parse_intermixed_args()
-    every = database().sample(frac=1, random_state=0).index
+    every = shuffled().index
     part, parts = map(int, given.part.split("/"))
     wanted = given.identifiers or (every if given.set == "default" else RIGID_TOPOLOGIES)
     done = stored_rows(given.set, given.rows).index

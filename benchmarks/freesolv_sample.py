@@ -55,3 +55,13 @@ def unpacked_prmtop(identifier: str, folder: Path) -> Path:
 def stored_rows(which: str, folder: Path = ROWS) -> pd.DataFrame:
     path = folder / f"{which}.tsv"
     return pd.read_table(path, index_col="id") if path.exists() else pd.DataFrame()
+
+
+def shuffled() -> pd.DataFrame:
+    """In the order in which they are run."""
+    return database().sample(frac=1, random_state=0)
+
+
+def first_twenty() -> pd.DataFrame:
+    """Of those that have been run, with their rows."""
+    return shuffled().join(stored_rows("default"), how="inner").head(20)

@@ -1,8 +1,9 @@
 """Reweighting, gradients and the manual's fit, beside direct runs.
 
-    python benchmarks/what_if.py FOLDER [charges] [slopes] [fit]
+    python benchmarks/what_if.py FOLDER [charges] [slopes] [fit] [parts]
 
 `charges` takes its direct values from the stored FreeSolv rows, and a run's cost from its own.
+`parts` takes the rows of `freesolv_run.py FOLDER rigid`.
 """
 
 import contextlib
@@ -13,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from freesolv_sample import database, stored_rows
+from freesolv_sample import FREESOLV, first_twenty, stored_rows
 from harness import print_table
 from scipy.stats import chi2
 
@@ -34,10 +35,9 @@ def core_seconds() -> float:
 
 
 def charges(folder: Path) -> None:
-    """The first twenty in the order of freesolv_run.py, from AM1-BCC to the default's charges."""
-    drawn = database().sample(frac=1, random_state=0)
-    direct, rows = drawn.join(stored_rows("default"), how="inner").head(20), []
-    for key, theirs in direct.iterrows():
+    """From AM1-BCC to the default's charges."""
+    rows = []
+    for key, theirs in first_twenty().iterrows():
         run = solvbayes.run(theirs.smiles, folder / key, charges="am1bcc", target_sd=0.3, **QUIETLY)
         began = core_seconds()
         ours = run.reweight(charges="abcg2s", step=True).iloc[0]
@@ -106,7 +106,21 @@ def fit(folder: Path) -> None:
     print(f"\nThe direct runs less the predictions: χ² = {gaps @ gaps:.1f} for {len(gaps)}.")
 
 
+def parts(_: Path) -> None:
+    """The electrostatic and Lennard-Jones parts, beside FreeSolv's for the same topologies."""
+    ours, rows = stored_rows("rigid"), []
+    theirs = pd.read_json(FREESOLV / "database.json.gz", orient="index").loc[ours.index]
+    for name, other in (("elec", "charging"), ("vdw", "vdw")):
+        gaps = ours[f"dg_{name}"] - theirs[f"calc_{other}"]
+        scores = gaps / np.hypot(ours[f"dg_{name}_sd"], theirs[f"d_{other}"])
+        figures = np.sqrt(np.mean(gaps**2)), gaps.mean(), scores.abs().max(), scores @ scores
+        rows.append(
+            [name, *(f"{each:.2f}" for each in (*figures, chi2.sf(figures[-1], len(ours))))]
+        )
+    print_table([f"{len(ours)} molecules", "RMSE", "mean gap", "largest ÷ SD", "χ²", "p"], rows)
+
+
 if __name__ == "__main__":
-    for part in (charges, slopes, fit):
+    for part in (charges, slopes, fit, parts):
         if part.__name__ in (sys.argv[2:] or [part.__name__]):
             part(Path(sys.argv[1]).absolute() / part.__name__)
