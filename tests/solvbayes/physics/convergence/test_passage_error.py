@@ -5,6 +5,7 @@ favours, changes only in the decoupled state, where it is drawn afresh.
 """
 
 import math
+from dataclasses import replace
 from types import SimpleNamespace
 from typing import NamedTuple
 
@@ -14,12 +15,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import softmax
 
-from solvbayes.physics.convergence.evidence import Evidence
+from bayesmbar_core import BayesMBAR
+from solvbayes.physics.convergence.diagnosis import diagnose
+from solvbayes.physics.convergence.evidence import DRIVEN, Evidence
 from solvbayes.physics.convergence.fitting import map_fit
 from solvbayes.physics.convergence.passages import Walks
+from solvbayes.physics.convergence.split import split
 from solvbayes.physics.samplers.expanded_ensemble import Walker, overrelaxed
 from solvbayes.spec.frames import FrameEnergies, Progress
-from solvbayes.spec.settings import Settings
+from solvbayes.spec.settings import EstimateSettings, Settings
 from solvbayes.spec.states import path_through
 from solvbayes.spec.units import kt_in
 
@@ -104,8 +108,7 @@ def evidence_of(toy, settings, plan, rows):
     return Evidence(settings, settings, prepared, plan, trajectories, progress)
 
 
-def run(toy, target_kt, seed, **changes):
-    """The error, the reported SD, and the SD of frames that are taken as independent."""
+def sampled(toy, target_kt, seed, lag_kt=0, **changes):
     settings = Settings(schedule=STATES, target_sd=target_kt * KT_KCAL_MOL, pilot_ps=3, **changes)
     rng, plan, rows = np.random.default_rng(seed), Walker.first_plan(settings, settings), {}
     for number in range(1, 99):
@@ -113,9 +116,21 @@ def run(toy, target_kt, seed, **changes):
             own = rows.setdefault(window.name, [])
             start = (own or rows["pilot"] or [(0, 0.0, toy.slow, False)])[-1]
             own += toy.walk(window, start, window.frames - len(own), rng)
+            if window.driven and number == 1:
+                own[:] = lagging(own, lag_kt)
         evidence = evidence_of(toy, settings, plan, rows)
         if plan.last or (plan := Walker.next_plan(evidence, number)) == evidence.finished:
             break
+    return evidence
+
+
+def lagging(rows, lag_kt):
+    return [(state, pull + lag_kt * (state < 3), *rest) for state, pull, *rest in rows]
+
+
+def run(toy, target_kt, seed, **changes):
+    """The error, the reported SD, and the SD of frames that are taken as independent."""
+    evidence = sampled(toy, target_kt, seed, **changes)
     fit = map_fit(evidence.energies, correlated=False)
     sd = math.sqrt(Walks(evidence.energies).variance(fit.influence()))
     return fit.DeltaF_mode[0, -1] - toy.exact_kt, sd, fit.DeltaF_asymptotic_std[0, -1]
@@ -160,12 +175,34 @@ def test_a_slow_solvents_trap_is_waited_for():
     assert np.mean(abs(errors) > 3 * sds) <= 0.05
 
 
+def test_an_unmet_trap_counts_for_the_charges_and_not_for_the_reservoir():
+    energies = (evidence := sampled(Toy(3, 1, slow_frames=3), 0.5, 0)).energies
+    parts, added, fit = [], [], BayesMBAR(energies.u_kn, energies.N_k, correlated=False)
+    for frames in (0, 1000):
+        kept = replace(energies, solvent_memory=frames)
+        diagnosis = diagnose(kept, dropped := 0 * kept.N_k, EstimateSettings())
+        parts.append(split(evidence, kept, dropped, diagnosis.uniform.delta_f))
+        added.append(Walks(replace(kept, conformers=100)).widening(fit)[1])
+    assert parts[1].elec.sd > 3 * parts[0].elec.sd
+    assert parts[1].vdw.sd == pytest.approx(parts[0].vdw.sd, rel=0.01)
+    assert added[0] == added[1] > 0
+
+
+def test_a_run_does_not_end_on_the_pilots_frames():
+    for seed in range(25):
+        energies = sampled(Toy(3, 1, slow_frames=3), 0.5, seed, lag_kt=6).energies
+        assert not Walks(energies).findings()
+        assert energies.moments[:, 0].min() >= 0
+    energies.moments[0, 0] = DRIVEN
+    assert [each.severity for each in Walks(energies).findings()] == ["unconverged"]
+
+
 def test_a_lagging_pilot_does_not_keep_the_walkers_out():
     toy, rng = Toy(3, 1, slow_frames=3), np.random.default_rng(0)
     settings = Settings(schedule=STATES, target_sd=0.2, pilot_ps=3)
     plan = Walker.first_plan(settings, settings)
     driven = toy.walk(plan.windows[0], (0, 0.0, toy.slow, False), plan.frames, rng)
-    rows = {"pilot": [(state, pull + 15 * (state < 3), *rest) for state, pull, *rest in driven]}
+    rows = {"pilot": lagging(driven, 15)}
     plan = Walker.next_plan(evidence_of(toy, settings, plan, rows), 1)
     rows |= {each.name: toy.walk(each, driven[-1], each.frames, rng) for each in plan.windows[1:]}
     following = Walker.next_plan(evidence_of(toy, settings, plan, rows), 2)

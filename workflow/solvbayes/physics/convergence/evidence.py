@@ -75,7 +75,7 @@ class Evidence:
         }
         found = _sorted_by_state(walks, states)
         counts = [each.frames for each in found[0]]
-        if min(counts) < LEAST_FRAMES or counts[0] < LEAST_COUPLED_FRAMES:  # unconverged anyway
+        if min(counts) < LEAST_FRAMES or counts[0] < LEAST_COUPLED_FRAMES:  # never converged
             return _sorted_by_state({DRIVEN: pilot, **dict(enumerate(walkers))}, states)
         return found
 

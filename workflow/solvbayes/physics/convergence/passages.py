@@ -28,15 +28,16 @@ class Walks:
         counts = energies.N_k[energies.N_k > 0]
         self.coupled_frames, self.solvent_memory = int(counts[0]), energies.solvent_memory
         self.states = np.repeat(np.arange(len(counts)), counts)[self.order]
-        self.begins = np.diff(walker[self.order], prepend=-1) != 0
+        self.begins = np.diff(walker[self.order], prepend=np.nan) != 0
         self.decoupled = self.states == len(counts) - 1
         at_an_end = self.decoupled | (self.states == 0)
         latest = np.maximum.accumulate(np.arange(len(self.states)) * (at_an_end | self.begins))
         # 1 if the last end was the decoupled one, 0 if the coupled one, and −1 before either.
         self.came_from = np.where(at_an_end[latest], self.decoupled[latest], -1)
         pairs = self.came_from[1:] + self.came_from[:-1]
-        free = walker[self.order][1:] >= 0  # the pilot is driven
-        self.passages = int(np.count_nonzero((pairs == 1) & ~self.begins[1:] & free))
+        free = walker[self.order] >= 0  # the pilot is driven
+        self.needs_the_pilot = not free.all()
+        self.passages = int(np.count_nonzero((pairs == 1) & ~self.begins[1:] & free[1:]))
 
     def by_walker(self, values: Array) -> list[Array]:
         return np.split(values[self.order], np.flatnonzero(self.begins)[1:])
@@ -64,7 +65,7 @@ class Walks:
 
     def lacking_coupled_frames(self, sd: float) -> float:
         """Until an unmet trap would change ΔF by no more than `sd`."""
-        return max(self.solvent_memory / math.expm1(sd) - self.coupled_frames, 0)
+        return max(self.solvent_memory / math.expm1(min(sd, 100)) - self.coupled_frames, 0)
 
     def seen_variance(self, influence: Array) -> float:
         """A diffusion in λ has 4 / passages, and anything slower only adds to that.
@@ -79,8 +80,8 @@ class Walks:
         """The SD that the corrections and the reservoir's populations add to the walkers'.
 
         The populations matter more, the more the solvent picks among them. That is also what lifts
-        `variance` above its floor, which gives the factor. The gas phase's error comes from the
-        same conformers, so the two may add up in full.
+        the seen `variance` above its floor, which gives the factor. The gas phase's error comes
+        from the same conformers, so the two may add up in full.
         """
         if self.conformers == math.inf:
             return self.added_sd
@@ -88,9 +89,9 @@ class Walks:
 
     def widening(self, fit: BayesMBAR) -> tuple[float, float]:
         """For a fit of the frames as independent: the factor on its variance, and an SD to add."""
-        variance, plain = self.variance(fit.influence()), fit.DeltaF_std[0, -1] ** 2
-        inflation = max(variance / plain, 1) if 0 < plain < math.inf else 1
-        return inflation, self.added_to(variance)
+        influence, plain = fit.influence(), fit.DeltaF_std[0, -1] ** 2
+        inflation = max(self.variance(influence) / plain, 1) if 0 < plain < math.inf else 1
+        return inflation, self.added_to(self.seen_variance(influence))
 
     def resistances(self) -> Array:
         """Each state's part of the whole way's: how steeply the memory of the last end fades."""
@@ -103,7 +104,8 @@ class Walks:
 
     def findings(self) -> list[Finding]:
         if self.passages >= LEAST_PASSAGES:
-            return []
+            text = "a state was seldom visited, so the value rests on the pilot's driven frames"
+            return [Finding("few_passages", "unconverged", text)] * self.needs_the_pilot
         text = (
             f"λ made {self.passages} passages between the coupled and the decoupled state, and "
             f"{LEAST_PASSAGES} are needed to know the error"

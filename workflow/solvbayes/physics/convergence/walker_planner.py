@@ -94,13 +94,14 @@ def _outlook(evidence: Evidence, walks: Walks, most_growth: float) -> tuple[floa
     influence = fit.influence()
     seen, variance = walks.seen_variance(influence), walks.variance(influence)
     target = evidence.goal.target_sd / kt_in("kcal/mol", evidence.dynamics.temperature_k)
-    allowed = max(target**2 - walks.added_to(variance) ** 2, target**2 / 4)
+    allowed = max(target**2 - walks.added_to(seen) ** 2, target**2 / 4)
     growth = max(seen / allowed, LEAST_PASSAGES / walks.passages)
     lacking = walks.lacking_coupled_frames(math.sqrt(allowed))
     if growth > 1 or lacking:
         return 1.05 * growth, lacking  # or every other round would fall just short
     widening = math.sqrt(variance) / fit.DeltaF_asymptotic_std[0, -1]
-    return 1.5 if halves_disagree(energies, widening, correlated=False) else 1.0, 0
+    unsure = walks.needs_the_pilot or halves_disagree(energies, widening, correlated=False)
+    return 1.5 if unsure else 1.0, 0
 
 
 def _on_the_pilots_states(evidence: Evidence, with_the_pilot: bool = True) -> ReducedEnergies:
