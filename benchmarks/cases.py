@@ -55,6 +55,8 @@ CASES = {
     "triethylamine": Case("CCN(CC)CC", FORCE_FIELD, 0.2, seeds=4),
     "glycol": Case(GLYCOL, {}, 0.3, seeds=20),
     "phenol": Case("Oc1ccccc1", {}, 0.15),
+    "ibuprofen": Case("CC(C)Cc1ccc(cc1)[C@H](C)C(=O)O", {}, 0.15),
+    "methadone": Case("CCC(=O)C(C[C@@H](C)N(C)C)(c1ccccc1)c1ccccc1", {}, 0.15),
     "phenol in octanol": Case("Oc1ccccc1", {"solvent": "octanol"}, 0.4, seeds=5),
     "ether in octanol": Case("CCOCC", {"solvent": "octanol"}, 0.5, seeds=10),
     "phenol in wet octanol": Case("Oc1ccccc1", {"solvent": "wet octanol"}, 0.3),

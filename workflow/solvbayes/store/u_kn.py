@@ -35,6 +35,7 @@ def read_npz(path: str | Path) -> ReducedEnergies:
     """A file that `write_npz` wrote. Users' own go through external/readers/arrays.py."""
     optional = [each.name for each in fields(ReducedEnergies)[2:]]
     u_kn, counts, *found = read_arrays(Path(path), "u_kn", "N_k", *optional, optional=optional)
-    given = {name: each for name, each in zip(optional, found, strict=True) if each is not None}
-    scalars = {name: each.item() for name, each in given.items() if not each.ndim}
-    return ReducedEnergies(u_kn, counts, **given | scalars | {"exchange": "exchange" in given})
+    stored = ((name, each) for name, each in zip(optional, found, strict=True) if each is not None)
+    given: dict = {name: each if each.ndim else each.item() for name, each in stored}
+    given["exchange"] = "exchange" in given
+    return ReducedEnergies(u_kn, counts, **given)

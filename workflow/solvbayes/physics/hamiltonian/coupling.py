@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from solvbayes.physics.hamiltonian.atom_slopes import AtomSlopes
 from solvbayes.physics.hamiltonian.engine import Engine, cpu_engine
 from solvbayes.physics.hamiltonian.ewald import distances_nm
-from solvbayes.physics.hamiltonian.forces.kernel import Kernel, SoluteCoupling
+from solvbayes.physics.hamiltonian.forces.kernel import Kernel
 from solvbayes.physics.hamiltonian.lean import ELECTROSTATICS_GROUP
 from solvbayes.physics.hamiltonian.model import Model
 from solvbayes.physics.hamiltonian.reference import Reference
@@ -124,8 +124,7 @@ class Coupling:
         self, state: State, frame: Snapshot, shapes_nm: Array, centres_nm: Array
     ) -> Array:
         """[shape, centre], of an uncharged solute. The long-range correction is the same in all."""
-        core = self.model.softcore
-        coupling = SoluteCoupling(0, core.scale(state.vdw), core.shift(state.vdw), core.squarings)
+        coupling = self.model.softcore.coupling(1, state.vdw)
         self.kernel.positions_nm[:] = frame.positions_nm
         return self.kernel.placement_energies(frame.box_nm, coupling, shapes_nm, centres_nm)
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from solvbayes.physics.hamiltonian.forces.kernel import SoluteCoupling
 from solvbayes.spec.settings import DynamicsSettings
 
 Array = NDArray[np.float64]
@@ -39,6 +40,11 @@ class SoftCore(NamedTuple):
     def squarings(self) -> int:
         """How often (r/σ)^6 is squared to give (r/σ)^c."""
         return (self.r_power // 6).bit_length() - 1
+
+    def coupling(self, lambda_elec: float, lambda_vdw: float) -> SoluteCoupling:
+        """A state, as the kernel takes it."""
+        scale, shift = self.scale(lambda_vdw), self.shift(lambda_vdw)
+        return SoluteCoupling(1 - lambda_elec, scale, shift, self.squarings)
 
     def expression(self) -> str:
         """For OpenMM's CustomNonbondedForce, with Lorentz–Berthelot mixing."""

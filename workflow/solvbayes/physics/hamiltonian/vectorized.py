@@ -104,11 +104,8 @@ class KernelForce:
 
     def _at(self, lambda_elec: float, lambda_vdw: float) -> tuple[SoluteCoupling, float]:
         """With the long-range dispersion times the volume."""
-        core = self.softcore
-        coupling = SoluteCoupling(
-            1 - lambda_elec, core.scale(lambda_vdw), core.shift(lambda_vdw), core.squarings
-        )
-        return coupling, self.sites.water_tail() + self.sites.solute_tail(core, lambda_vdw)
+        tail = self.sites.water_tail() + self.sites.solute_tail(self.softcore, lambda_vdw)
+        return self.softcore.coupling(lambda_elec, lambda_vdw), tail
 
 
 def nonbonded_model(plain: openmm.System, sites: Sites) -> Nonbonded:
