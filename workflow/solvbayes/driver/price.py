@@ -19,8 +19,14 @@ from rdkit.Chem.rdMolDescriptors import CalcNumLipinskiHBD
 from solvbayes.physics.hamiltonian.forces.library import usable_units
 from solvbayes.physics.hamiltonian.forces.timing import kernel_ms
 from solvbayes.spec.calculation import Calculation
-from solvbayes.spec.plan import LEAST_PASSAGES, budget_frames, pilot_frames, starting_states
-from solvbayes.spec.prepared import slowness_of
+from solvbayes.spec.plan import (
+    LEAST_PASSAGES,
+    TRAPS_SHARE,
+    budget_frames,
+    pilot_frames,
+    starting_states,
+)
+from solvbayes.spec.prepared import slowness_of, solvent_memory_ps
 from solvbayes.spec.settings import fingerprint
 from solvbayes.spec.solvents import WATER_SMILES
 from solvbayes.spec.units import kt_in
@@ -30,15 +36,16 @@ from solvbayes.store.manifest import Campaign
 
 REFERENCE_MS, REFERENCE_ATOMS = 0.2, 648
 CALLS_A_STEP, CALLS_A_FRAME = 1.85, 6  # with OpenMM's part; for a frame's energies
-OTHER_SOLVENT, OPENMMS_FORCES, EXCHANGE = 2.2, 9, 1.5  # times the cost of a step
+OTHER_SOLVENT, OPENMMS_FORCES, EXCHANGE = 1.6, 9, 1.5  # times the cost of a step
 WINDOWS, WALKERS, WATER_MOVES_PS = 15, 3, 30
 
 
 def core_minutes(calculation: Calculation) -> float:
     """Of all its repeats, without its box of solvent."""
-    atoms = Chem.MolFromSmiles(calculation.molecule.smiles).GetNumAtoms(onlyExplicit=False)
+    structure = Chem.MolFromSmiles(calculation.molecule.smiles)
+    atoms = structure.GetNumAtoms(onlyExplicit=False)
     fixed_s = 8 + (0 if calculation.molecule.parameter_files else 3 + 90 * (atoms / 57) ** 3.5)
-    sampled_ps = _sampled_ps(calculation, atoms)
+    sampled_ps = _sampled_ps(calculation, structure.GetNumHeavyAtoms())
     reservoir_s = calculation.flexible * min(16 * (atoms / 19) ** 2, sampled_ps / 20)
     repeat_s = reservoir_s + _seconds_for(calculation, sampled_ps)
     return speed() * (fixed_s + calculation.settings.repeats * repeat_s) / 60
@@ -67,7 +74,7 @@ def _shown(minutes: float) -> str:
     return f"{shown} core-{unit}{'s' * (shown != '1')}"
 
 
-def _sampled_ps(calculation: Calculation, solute_atoms: int) -> float:
+def _sampled_ps(calculation: Calculation, heavy_atoms: int) -> float:
     settings, dynamics, goal = calculation.settings, calculation.dynamics, calculation.goal
     slowness = slowness_of(_to_move_ps(calculation))
     states, walks = len(starting_states(dynamics)), settings.sampler == "expanded_ensemble"
@@ -75,11 +82,12 @@ def _sampled_ps(calculation: Calculation, solute_atoms: int) -> float:
     production = budget_frames(dynamics, goal) * settings.frame_interval_ps
     if settings.target_sd:
         target_kt = settings.target_sd / kt_in("kcal/mol", settings.temperature_k)
-        passages = 1.15 * max(4 / target_kt**2, LEAST_PASSAGES)
+        passages = 1.15 * max(4 * slowness**0.3 / target_kt**2, LEAST_PASSAGES)
         charged = 1 + abs(calculation.molecule.charge or 0)  # an ion's path is far longer
-        passage_ps = (6 + 1.4 * solute_atoms) * math.sqrt(slowness) * charged**2
+        passage_ps = (9 + 0.17 * heavy_atoms**2) * slowness**0.2 * charged**2
+        coupled_ps = solvent_memory_ps(slowness) / (target_kt * math.sqrt(TRAPS_SHARE))
         pilot = pilot_frames(dynamics, goal) * states * settings.frame_interval_ps
-        production = min(pilot + max(passages * passage_ps, 2 * pilot), production)
+        production = min(pilot + max(passages * passage_ps + coupled_ps, 2 * pilot), production)
     return production + boxes * settings.equilibration_frames(slowness) * settings.frame_interval_ps
 
 

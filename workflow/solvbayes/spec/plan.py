@@ -7,6 +7,7 @@ from solvbayes.spec.states import GRID_STATES, PAPER_STATES, PILOT_STATES, State
 LEAST_FRAMES = 2
 LEAST_COUPLED_FRAMES = 12  # the estimator wants ten for the corrected state, which rests on them
 LEAST_PASSAGES = 20  # with fewer, the SD is itself uncertain by over a fifth
+TRAPS_SHARE = 1 / 3  # of the variance, in a slow solvent: about the split that costs least
 MAX_ROUNDS = 30
 PILOT = "pilot"  # the window in which λ is driven
 

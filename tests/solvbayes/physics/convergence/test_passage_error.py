@@ -188,6 +188,15 @@ def test_an_unmet_trap_counts_for_the_charges_and_not_for_the_reservoir():
     assert added[0] == added[1] > 0
 
 
+def test_an_unmet_trap_adds_to_the_error_that_was_seen():
+    energies = sampled(Toy(3, 1, slow_frames=3), 0.5, 0).energies
+    influence = BayesMBAR(energies.u_kn, energies.N_k, correlated=False).influence()
+    seen = Walks(energies).variance(influence)
+    # One more stay would lengthen the coupled time by a tenth, which is less than was seen.
+    slow = Walks(replace(energies, solvent_memory=Walks(energies).coupled_frames / 10))
+    assert slow.variance(influence) - seen == pytest.approx(math.log(1.1) ** 2)
+
+
 def test_a_run_does_not_end_on_the_pilots_frames():
     for seed in range(25):
         energies = sampled(Toy(3, 1, slow_frames=3), 0.5, seed, lag_kt=6).energies

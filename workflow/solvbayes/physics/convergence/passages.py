@@ -56,12 +56,16 @@ class Walks:
         return float(squares.sum() + 2 * (squares @ squares) / (squares.sum() or 1))
 
     def variance(self, influence: Array) -> float:
-        """Of ΔF in kT², and no less than one stay in a trap that was never met would change it by.
+        """Of ΔF, in kT²."""
+        return self.seen_variance(influence) + self.trap_variance
+
+    @property
+    def trap_variance(self) -> float:
+        """The square of what one stay in a trap that was never met would change ΔF by.
 
         A slow solvent may bind the coupled solute seldom but for long, while λ passes freely.
         """
-        unmet = math.log1p(self.solvent_memory / self.coupled_frames)
-        return max(self.seen_variance(influence), unmet**2)
+        return math.log1p(self.solvent_memory / self.coupled_frames) ** 2
 
     def lacking_coupled_frames(self, sd: float) -> float:
         """Until an unmet trap would change ΔF by no more than `sd`."""

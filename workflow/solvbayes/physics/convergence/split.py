@@ -48,9 +48,8 @@ def split(
         return sum(map(variance_of_sum, by_state(influence, kept.N_k[sampled])))
 
     # The parts' errors are widened as the whole's was.
-    of_traps = 0.0  # which hold the solute by its charges
-    if kept.moments is not None:
-        of_traps = (walks := Walks(kept)).variance(whole) - walks.seen_variance(whole)
+    # A trap holds the solute by its charges.
+    of_traps = 0.0 if kept.moments is None else Walks(kept).trap_variance
     widening = max(delta_f.sd**2 - kept.added_sd**2 - of_traps, 0) / max(variance(whole), 1e-300)
     change, sd = np.sum([(0, 0), *(each.of_uncharged for each in evidence.corrections)], axis=0)
     vdw = float(change - fit.DeltaF_mode[last + 1, last + 2])

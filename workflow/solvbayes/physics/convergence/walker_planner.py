@@ -17,6 +17,7 @@ from solvbayes.spec.plan import (
     LEAST_PASSAGES,
     MAX_ROUNDS,
     PILOT,
+    TRAPS_SHARE,
     Plan,
     Window,
     budget_frames,
@@ -95,8 +96,10 @@ def _outlook(evidence: Evidence, walks: Walks, most_growth: float) -> tuple[floa
     seen, variance = walks.seen_variance(influence), walks.variance(influence)
     target = evidence.goal.target_sd / kt_in("kcal/mol", evidence.dynamics.temperature_k)
     allowed = max(target**2 - walks.added_to(seen) ** 2, target**2 / 4)
-    growth = max(seen / allowed, LEAST_PASSAGES / walks.passages)
-    lacking = walks.lacking_coupled_frames(math.sqrt(allowed))
+    for_traps = max(allowed - seen, TRAPS_SHARE * allowed)
+    growth = seen / (allowed - min(for_traps, walks.trap_variance))
+    growth = max(growth, LEAST_PASSAGES / walks.passages)
+    lacking = walks.lacking_coupled_frames(math.sqrt(for_traps))
     if growth > 1 or lacking:
         return 1.05 * growth, lacking  # or every other round would fall just short
     widening = math.sqrt(variance) / fit.DeltaF_asymptotic_std[0, -1]
