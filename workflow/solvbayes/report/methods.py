@@ -209,9 +209,10 @@ class _Writer(SystemWriter):
             f"walkers made {span(each.passages or 0 for each in walked)} passages between the end "
             f"states in {span(times_ns)} ns per molecule"
             f"{' and repeat' if self.settings.repeats > 1 else ''}. The error is the larger of "
-            "the block-sum estimate and 2 kT divided by the root of the number of passages. The "
-            "effect of one more stay in the coupled state, for as long as the solvent's memory, "
-            "was added in quadrature."
+            "the block-sum estimate and 2 kT divided by the root of the number of passages."
+        ) + any(each.prepared.solvent_memory_ps for each in self.results) * (
+            " The effect of one more stay in the coupled state, for as long as the solvent's "
+            "memory, was added in quadrature."
         )
 
     def conformers(self) -> str:

@@ -17,6 +17,7 @@ from scipy.special import softmax
 
 from bayesmbar_core import BayesMBAR
 from solvbayes.physics.convergence.diagnosis import diagnose
+from solvbayes.physics.convergence.error_budget import allowed_variance
 from solvbayes.physics.convergence.evidence import DRIVEN, Evidence
 from solvbayes.physics.convergence.fitting import map_fit
 from solvbayes.physics.convergence.passages import Walks
@@ -195,6 +196,11 @@ def test_an_unmet_trap_adds_to_the_error_that_was_seen():
     # One more stay would lengthen the coupled time by a tenth, which is less than was seen.
     slow = Walks(replace(energies, solvent_memory=Walks(energies).coupled_frames / 10))
     assert slow.variance(influence) - seen == pytest.approx(math.log(1.1) ** 2)
+
+
+def test_a_target_just_above_the_corrections_error_is_reached():
+    assert allowed_variance(0.5, 0.46**2) + 0.46**2 == pytest.approx(0.5**2)
+    assert 0 < allowed_variance(0.5, 0.6**2) < 0.5**2  # out of reach, so the run must still end
 
 
 def test_a_run_does_not_end_on_the_pilots_frames():

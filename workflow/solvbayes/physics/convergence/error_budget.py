@@ -14,6 +14,12 @@ LEAST_WEIGHT = 0.3  # of the mean
 LEAST_INDEPENDENT_FRAMES = 25
 
 
+def allowed_variance(target: float, fixed_variance: float) -> float:
+    """What is left for the frames. If that is next to none, the target is out of their reach."""
+    left = target**2 - fixed_variance
+    return left if left > target**2 / 20 else target**2 / 4
+
+
 class ErrorBudget(NamedTuple):
     """Each state's part in the variance of ΔF (kT²), which falls as 1 / frames."""
 

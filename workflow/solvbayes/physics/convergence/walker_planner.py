@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from solvbayes.physics.convergence.diagnosis import halves_disagree
-from solvbayes.physics.convergence.error_budget import LEAST_WEIGHT, Array
+from solvbayes.physics.convergence.error_budget import LEAST_WEIGHT, Array, allowed_variance
 from solvbayes.physics.convergence.evidence import Evidence
 from solvbayes.physics.convergence.fitting import map_fit
 from solvbayes.physics.convergence.passages import Walks
@@ -95,7 +95,7 @@ def _outlook(evidence: Evidence, walks: Walks, most_growth: float) -> tuple[floa
     influence = fit.influence()
     seen, variance = walks.seen_variance(influence), walks.variance(influence)
     target = evidence.goal.target_sd / kt_in("kcal/mol", evidence.dynamics.temperature_k)
-    allowed = max(target**2 - walks.added_to(seen) ** 2, target**2 / 4)
+    allowed = allowed_variance(target, walks.added_to(seen) ** 2)
     for_traps = max(allowed - seen, TRAPS_SHARE * allowed)
     growth = seen / (allowed - min(for_traps, walks.trap_variance))
     growth = max(growth, LEAST_PASSAGES / walks.passages)

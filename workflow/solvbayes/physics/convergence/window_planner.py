@@ -7,7 +7,11 @@ import numpy as np
 
 from solvbayes.physics.convergence.allocation import share_out, total_for, total_to_try
 from solvbayes.physics.convergence.diagnosis import halves_disagree
-from solvbayes.physics.convergence.error_budget import LEAST_INDEPENDENT_FRAMES, Counts
+from solvbayes.physics.convergence.error_budget import (
+    LEAST_INDEPENDENT_FRAMES,
+    Counts,
+    allowed_variance,
+)
 from solvbayes.physics.convergence.evidence import Evidence, reduced_energies
 from solvbayes.physics.convergence.fitting import equilibrated, error_budget, map_fit
 from solvbayes.physics.convergence.placement import (
@@ -127,7 +131,7 @@ class WindowPlanner:
 
         kt = kt_in("kcal/mol", self.dynamics.temperature_k)
         target = POSTERIOR_MARGIN * self.goal.target_sd / kt
-        target = math.sqrt(max(target**2 - standing.fixed_variance, target**2 / 4))
+        target = math.sqrt(allowed_variance(target, standing.fixed_variance))
         if usable and may_stop and errors.meets(target):
             wanted = np.maximum(standing.frames_to_converge(self.budget), self.least_frames)
             if equal_time:
