@@ -22,13 +22,17 @@ STATES = PAPER_STATES[1], PAPER_STATES[5]
 
 
 def beside_gromacs(smiles: str, box_nm: float | None, solvent: str = "water") -> list[str]:
-    settings = Settings(box_nm=box_nm, solvent=solvent, solvent_equilibration_ns=0.012)
-    box = Box.of(smiles, settings, equilibration_ps=2)
+    """GROMACS keeps the solvent's natural masses: light ones would widen its pair list."""
+    given = {"box_nm": box_nm, "solvent": solvent, "solvent_equilibration_ns": 0.012}
+    box, natural = (
+        Box.of(smiles, Settings(**given, **masses), equilibration_ps=2)
+        for masses in ({}, {"water_oxygen_mass_u": None, "light_solvent": False})
+    )
     atoms = len(box.frame.positions_nm)
     steps = 200 * max(2, round(8000 / atoms))
     ours = theirs = 0.0
     for state in STATES:
-        theirs += median(gromacs_ms_per_step(box, state, steps) for _ in range(3)) / len(STATES)
+        theirs += median(gromacs_ms_per_step(natural, state, steps) for _ in range(3)) / len(STATES)
         ours += ms_per_step([box.stepper(VECTORIZED, state)], steps // 2)[0] / len(STATES)
     return [atoms, f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.2f}"]
 
