@@ -22,7 +22,7 @@ def test_an_acid_gets_a_reservoir_and_walkers(walked):
         "walker-2",
     ]
     row, (repeat,) = walked.summary.iloc[0], solvbayes.load(walked.path)[0].outcome.result.repeats
-    assert f"λ made {repeat.passages} passages" in row.warnings
+    assert f"λ made {repeat.passages} of the 20 passages" in row.warnings
     assert "reservoir" in (walked.path / "report.html").read_text("utf-8")
 
 

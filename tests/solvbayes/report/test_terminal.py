@@ -30,6 +30,15 @@ def test_each_finding_is_said_once_and_the_main_one_ends_with_what_to_type(new_r
     assert (len(table), table[-1].split()[:2]) == (7, ["d", "unknown"])
 
 
+def test_a_derived_value_says_so_if_a_source_is_not_converged(new_run):
+    run = new_run()
+    for name, smiles, findings in (("a", "CO", []), ("b", "CCO", ["too few frames"])):
+        run.finished(name, smiles, -4, solvent="water")
+        run.finished(name, smiles, -3, findings, solvent="octanol")
+    derived_lines = [line for line in printed(run).splitlines() if "log P = " in line]
+    assert [line.endswith("; needs more sampling") for line in derived_lines] == [False, True]
+
+
 @pytest.mark.parametrize(
     ("settings", "code", "typed"),
     [

@@ -105,4 +105,5 @@ def _derived_lines(tables: Mapping[str, Table]) -> Iterator[str]:
             values = [f"{label} = {row.shown(k)}" for k, label in labels.items() if row.shown(k)]
             if values:
                 subject = row.sources[0].molecule.name + f" ({row.context})" * bool(row.context)
-                yield f"{subject}: {', '.join(values)}"
+                doubt = "" if row.weakest.verdict == "converged" else f"; {row.weakest.verdict}"
+                yield f"{subject}: {', '.join(values)}{doubt}"

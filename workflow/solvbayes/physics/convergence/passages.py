@@ -111,7 +111,7 @@ class Walks:
             text = "a state was seldom visited, so the value rests on the pilot's driven frames"
             return [Finding("few_passages", "unconverged", text)] * self.needs_the_pilot
         text = (
-            f"λ made {self.passages} passages between the coupled and the decoupled state, and "
-            f"{LEAST_PASSAGES} are needed to know the error"
+            f"λ made {self.passages} of the {LEAST_PASSAGES} passages between the coupled and the "
+            "decoupled state that are needed to know the error"
         )
         return [Finding("few_passages", "unconverged", text, facts={"passages": self.passages})]
