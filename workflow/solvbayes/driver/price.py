@@ -84,7 +84,8 @@ def _sampled_ps(calculation: Calculation, heavy_atoms: int) -> float:
         target_kt = settings.target_sd / kt_in("kcal/mol", settings.temperature_k)
         passages = 1.15 * max(4 * slowness**0.3 / target_kt**2, LEAST_PASSAGES)
         charged = 1 + abs(calculation.molecule.charge or 0)  # an ion's path is far longer
-        passage_ps = (9 + 0.17 * heavy_atoms**2) * slowness**0.2 * charged**2
+        # A small solute finds an open cavity; a large one waits for the solvent to move.
+        passage_ps = (9 + 0.17 * heavy_atoms**2 * (3 + slowness) / 4) * charged**2
         coupled_ps = solvent_memory_ps(slowness) / (target_kt * math.sqrt(TRAPS_SHARE))
         pilot = pilot_frames(dynamics, goal) * states * settings.frame_interval_ps
         production = min(pilot + max(passages * passage_ps + coupled_ps, 2 * pilot), production)
