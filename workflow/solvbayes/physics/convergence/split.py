@@ -47,9 +47,9 @@ def split(
             return Walks(kept).variance_of_sum(influence)
         return sum(map(variance_of_sum, by_state(influence, kept.N_k[sampled])))
 
-    # The parts' errors are widened as the whole's was.
     # A trap holds the solute by its charges.
     of_traps = 0.0 if kept.moments is None else Walks(kept).trap_variance
+    # The parts' errors are widened as the whole's was.
     widening = max(delta_f.sd**2 - kept.added_sd**2 - of_traps, 0) / max(variance(whole), 1e-300)
     change, sd = np.sum([(0, 0), *(each.of_uncharged for each in evidence.corrections)], axis=0)
     vdw = float(change - fit.DeltaF_mode[last + 1, last + 2])
