@@ -14,7 +14,7 @@ from solvbayes.spec.finding import Finding
 
 def printed(run):
     outcomes, stream = gather_outcomes(run.campaign, run.root), io.StringIO()
-    print_table(outcomes, derived.tables(outcomes, run.settings), Console(file=stream, width=100))
+    print_table(outcomes, derived.tables(outcomes, run.settings), Console(file=stream, width=80))
     return stream.getvalue()
 
 
@@ -27,7 +27,15 @@ def test_each_finding_is_said_once_and_the_main_one_ends_with_what_to_type(new_r
     assert smoke == f"every row: {SMOKE.text}; run again with --protocol quick"
     assert (note, rest) == ("every row: a note", "The report lists 4 lesser findings too.")
     assert typical.startswith("With no prediction, allow about 1.5 kcal/mol")
-    assert (len(table), table[-1].split()[:2]) == (7, ["d", "unknown"])
+    assert (len(table), table[-1].split()[:2]) == (8, ["d", "unknown"])
+
+
+def test_a_drugs_name_stays_whole_beside_every_column(new_run):
+    run = new_run(charges="abcg2s")
+    run.finished("carbamazepine", "CO", -14, ["too few frames"], experiment_kcal_mol=-12.5)
+    row = printed(run).splitlines()[4]
+    assert "predicted" in printed(run) and "measured" in printed(run)
+    assert row.startswith("carbamazepine ") and row.endswith("needs more sampling")
 
 
 def test_a_derived_value_says_so_if_a_source_is_not_converged(new_run):

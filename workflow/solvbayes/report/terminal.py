@@ -22,14 +22,15 @@ def print_table(outcomes: Sequence[Outcome], tables: Mapping[str, Table], consol
     """Names are wrapped in Text, or Rich would read their brackets as markup."""
     measured = any(outcome.experiment is not None for outcome in outcomes)
     predicted = any(outcome.dg_pred for outcome in outcomes)
-    table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0), pad_edge=False)
     table.add_column("molecule", overflow="fold")
-    table.add_column(f"force field's\nΔG ± SD ({outcomes[0].unit})", justify="right", no_wrap=True)
-    if predicted:
-        table.add_column("predicted\nmeasurement", justify="right", no_wrap=True)
-    if measured:
-        table.add_column("experiment", justify="right")
-    table.add_column("core-min", justify="right")
+    for heading in (  # tall and narrow, which leaves a name room in 80 columns
+        f"force field's\nΔG ± SD\n({outcomes[0].unit})",
+        *["predicted\nmeasurement"] * predicted,
+        *["measured"] * measured,
+        "core-\nmin",
+    ):
+        table.add_column(heading, justify="right", no_wrap=True)
     table.add_column("verdict", no_wrap=True)
     for outcome in outcomes:
         value = cost = ""
