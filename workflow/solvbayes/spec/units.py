@@ -10,6 +10,7 @@ EnergyUnit = Literal["kT", "kcal/mol", "kJ/mol"]
 KJ_PER_KCAL = 4.184
 GAS_CONSTANT_KJ_PER_MOL_K = 0.00831446261815324
 G_ML_PER_U_NM3 = 1.66053907e-3
+KJ_MOL_PER_ATM_NM3 = 0.0610193413
 
 _KEY_SUFFIXES = ("k", "atm", "nm", "fs", "ps", "ns", "s", "u")
 # People type units in any case, and to Pint C is a coulomb and mPa a millipascal.

@@ -7,8 +7,10 @@ from solvbayes.physics.hamiltonian.engine import Engine
 from solvbayes.physics.hamiltonian.lean import set_state
 from solvbayes.physics.hamiltonian.sites import bare
 from solvbayes.physics.hamiltonian.snapshots import load_snapshot, take_snapshot
-from solvbayes.physics.samplers.npt import Dynamics, langevin, npt_system
-from solvbayes.spec.frames import Segment
+from solvbayes.physics.hamiltonian.vectorized import box_of
+from solvbayes.physics.samplers.barostat import LiftedBarostat
+from solvbayes.physics.samplers.npt import Dynamics, langevin
+from solvbayes.spec.frames import Segment, Snapshot
 from solvbayes.spec.settings import Settings
 from solvbayes.spec.states import COUPLED, State
 from solvbayes.spec.units import kt_in
@@ -25,7 +27,7 @@ def start(solvated):
     return Dynamics(case.model, KERNEL, Settings(), LEG, COUPLED, case.frame).advance()
 
 
-def test_skipping_energies_changes_no_step_and_no_move_of_the_barostat(solvated, start):
+def test_skipping_energies_changes_no_step(solvated, start):
     model, state = solvated().model, State(0.5, 0)
     settings = Settings(thermostat="continuous", barostat_interval_steps=3)
     quick = Dynamics(model, KERNEL, settings, LEG, state, start)
@@ -33,10 +35,24 @@ def test_skipping_energies_changes_no_step_and_no_move_of_the_barostat(solvated,
         quick.step(steps)
     ours = take_snapshot(quick.context)
 
-    plain = KERNEL.context(npt_system(model, KERNEL, settings, LEG.seed), langevin(settings, LEG))
+    # The same moves of the volume, judged by OpenMM's sum of all terms.
+    plain = KERNEL.context(model.system(vectorized=True), langevin(settings, LEG))
     set_state(plain, state)
     load_snapshot(plain, start)
-    plain.getIntegrator().step(30)
+    barostat = LiftedBarostat(
+        model.nonbonded.molecule, model.nonbonded.box_nm**3, settings, LEG.seed
+    )
+
+    def energy(positions_nm, box_nm):
+        load_snapshot(plain, Snapshot(positions_nm, None, box_nm))
+        return bare(plain.getState(energy=True).getPotentialEnergy())
+
+    for _ in range(10):
+        plain.getIntegrator().step(2)
+        now = plain.getState(positions=True)
+        before = bare(now.getPositions(asNumpy=True)), box_of(now)
+        energy(*(barostat.moved(*before, energy) or before))
+        plain.getIntegrator().step(1)
     expected = take_snapshot(plain)
     assert ours.box_nm == pytest.approx(expected.box_nm, abs=1e-9)
     assert ours.box_nm != pytest.approx(start.box_nm, abs=1e-4)

@@ -1,9 +1,10 @@
 """The lean system's Hamiltonian, with nearly all terms from our kernel.
 
-OpenMM still integrates, constrains, moves the barostat and computes the bonds.
+OpenMM still integrates, constrains and computes the bonds.
 """
 
 import copy
+import math
 from collections import deque
 from collections.abc import Callable
 from functools import cached_property
@@ -22,6 +23,8 @@ from solvbayes.physics.hamiltonian.lean import ELECTROSTATICS_GROUP
 from solvbayes.physics.hamiltonian.reference import Reference
 from solvbayes.physics.hamiltonian.sites import Pair, Sites, bare, exceptions_of, mixed_pair
 from solvbayes.physics.hamiltonian.softcore import Array, SoftCore
+
+Lambdas = tuple[float, float]
 
 
 def with_kernel(
@@ -59,9 +62,8 @@ class KernelForce:
         self.sites, self.softcore = sites, softcore
         self.with_energy = True
         self._held: tuple[float, SoluteCoupling] | None = None
-        self.calls = 0
         self._recent: deque[tuple[object, tuple[float, Array]]] = deque(maxlen=2)
-        self._states: dict[tuple[float, float], tuple[SoluteCoupling, float]] = {}
+        self._states: dict[Lambdas, tuple[SoluteCoupling, float]] = {}
 
     @cached_property
     def kernel(self) -> Kernel:
@@ -80,32 +82,41 @@ class KernelForce:
     def __call__(self, state: openmm.State) -> tuple[float, Array]:
         # The public getters make Quantities, which would cost a tenth of a small system's step.
         state._getVectorAsNumpy(openmm.State.Positions, self.kernel.positions_nm)
-        self.calls += 1
-        if self._held and not self.with_energy:
-            return self.kernel.compute(*self._held, with_energy=False)
-        volume_nm3 = _openmm.State_getPeriodicBoxVolume(state)
-        box_nm = volume_nm3 ** (1 / 3)
-        parameters = state.getParameters()
-        lambdas = parameters["lambda_elec"], parameters["lambda_vdw"]
-        if lambdas not in self._states:
-            self._states[lambdas] = self._at(*lambdas)
-        coupling, tail = self._states[lambdas]
-        if not self.with_energy:
-            self._held = box_nm, coupling
-            return self.kernel.compute(box_nm, coupling, with_energy=False)
+        if self.with_energy:
+            return self._in_full(lambdas_of(state), box_of(state))
+        self._held = self._held or (box_of(state), self._at(lambdas_of(state))[0])
+        return self.kernel.compute(*self._held, with_energy=False)
+
+    def energy(self, lambdas: Lambdas, positions_nm: Array, box_nm: float) -> float:
+        self.kernel.positions_nm[:] = positions_nm
+        return self._in_full(lambdas, box_nm)[0]
+
+    def _in_full(self, lambdas: Lambdas, box_nm: float) -> tuple[float, Array]:
         # After a barostat's trial, the step starts from one of the two boxes that it compared.
-        key = lambdas, box_nm, self.kernel.positions_nm.tobytes()
+        key = lambdas, round(box_nm, 12), self.kernel.positions_nm.tobytes()
         for earlier, result in self._recent:
             if earlier == key:
                 return result
+        coupling, tail = self._at(lambdas)
         energy, forces = self.kernel.compute(box_nm, coupling)
-        self._recent.append((key, (energy + tail / volume_nm3, forces.copy())))
+        self._recent.append((key, (energy + tail / box_nm**3, forces.copy())))
         return self._recent[-1][1]
 
-    def _at(self, lambda_elec: float, lambda_vdw: float) -> tuple[SoluteCoupling, float]:
+    def _at(self, lambdas: Lambdas) -> tuple[SoluteCoupling, float]:
         """With the long-range dispersion times the volume."""
-        tail = self.sites.water_tail() + self.sites.solute_tail(self.softcore, lambda_vdw)
-        return self.softcore.coupling(lambda_elec, lambda_vdw), tail
+        if lambdas not in self._states:
+            tail = self.sites.water_tail() + self.sites.solute_tail(self.softcore, lambdas[1])
+            self._states[lambdas] = self.softcore.coupling(*lambdas), tail
+        return self._states[lambdas]
+
+
+def lambdas_of(state: openmm.State) -> Lambdas:
+    parameters = state.getParameters()
+    return parameters["lambda_elec"], parameters["lambda_vdw"]
+
+
+def box_of(state: openmm.State) -> float:
+    return math.cbrt(_openmm.State_getPeriodicBoxVolume(state))
 
 
 def nonbonded_model(plain: openmm.System, sites: Sites) -> Nonbonded:

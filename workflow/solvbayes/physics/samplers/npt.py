@@ -107,9 +107,8 @@ def _open(
         context = engine.context(npt_system(model, engine, settings, segment.seed), integrator)
         return context, integrator.step
     force = model.kernel_force()
-    system = with_barostat(with_kernel(model.plain, force), settings, segment.seed)
     stepper = KernelStepper(force, integrator, settings)
-    context = engine.context(system, stepper.integrator)
+    context = engine.context(with_kernel(model.plain, force), stepper.integrator)
     return context, functools.partial(stepper.step, context)
 
 
