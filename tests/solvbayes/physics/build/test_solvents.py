@@ -131,3 +131,8 @@ def test_the_finite_size_terms_undo_the_box_for_a_born_ion():
         frames = [SimpleNamespace(box_nm=np.full(9, edge))] * len(STATES)
         term = finite_size(Simulated(STATES, frames, Prepared.model_construct(ion=ion), 300)).change
         assert periodic + term * kt_in("kJ/mol", 300) == pytest.approx(-half / radius)
+
+
+def test_a_solvent_that_boils_as_soon_as_it_is_let_go_is_refused(prepared):
+    with pytest.raises(MoleculeError, match="boils"):
+        prepared("C", "C", pressure_atm=5, solvent_equilibration_ns=0.012)

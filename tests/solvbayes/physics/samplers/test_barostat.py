@@ -32,7 +32,7 @@ def test_molecules_keep_their_shapes_and_their_places_in_the_box():
     barostat = LiftedBarostat(MOLECULE, 1.0, Settings(), seed=1)
     positions_nm, box_nm = barostat.moved(POSITIONS_NM, 2.0, lambda _, box: -1e3 * (box != 2))
     assert box_nm != pytest.approx(2.0)
-    for own in (MOLECULE == index for index in range(3)):
+    for own in (index == MOLECULE for index in range(3)):
         after, before = positions_nm[own], POSITIONS_NM[own]
         np.testing.assert_allclose(np.diff(after, axis=0), np.diff(before, axis=0))
         np.testing.assert_allclose(after.mean(axis=0) / box_nm, before.mean(axis=0) / 2.0)

@@ -1,6 +1,7 @@
 """The kernel's shortcuts in stepping leave the ensemble as it is."""
 
 import numpy as np
+import openmm
 import pytest
 
 from solvbayes.physics.hamiltonian.engine import Engine
@@ -68,3 +69,12 @@ def test_the_pulsed_thermostat_holds_the_temperature(solvated, start):
     twice_kinetic = np.mean([masses @ (f.velocities_nm_per_ps**2).sum(axis=1) for f in frames])
     freedoms = 3 * len(masses) - plain.getNumConstraints()
     assert twice_kinetic / freedoms == pytest.approx(kt_in("kJ/mol", 350), rel=0.02)
+
+
+def test_a_trial_box_below_two_cutoffs_is_a_blow_up_that_callers_know(solvated, start):
+    model = solvated().model
+    settings = Settings(barostat_interval_steps=1)
+    tight = start._replace(box_nm=2 * model.nonbonded.cutoff_nm)
+    dynamics = Dynamics(model, KERNEL, settings, LEG, COUPLED, tight, checked=False)
+    with pytest.raises(openmm.OpenMMException, match="two cutoffs"):
+        dynamics.step(1)

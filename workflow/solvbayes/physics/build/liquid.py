@@ -10,7 +10,14 @@ from rdkit import Chem
 from solvbayes.basics.errors import MoleculeError
 from solvbayes.physics.build.joining import Part, in_a_box
 from solvbayes.physics.build.light_masses import lighten
-from solvbayes.physics.build.liquid_checks import FRAME_PS, History, Molecules, assess
+from solvbayes.physics.build.liquid_checks import (
+    BOILS,
+    CRITICAL_VOLUME,
+    FRAME_PS,
+    History,
+    Molecules,
+    assess,
+)
 from solvbayes.physics.build.liquid_conformers import (
     STAGES_KT,
     drawn_conformers_nm,
@@ -126,7 +133,7 @@ class LiquidRun:
         releasing = self.dynamics.model_copy(update={"barostat_interval_steps": 5})
         for _ in range(6):
             self.counts = molecule_counts(self.components, self.structures, edge_nm)
-            loose_nm = LOOSE * math.cbrt(np.dot(self.counts, [*map(liquid_nm3, self.structures)]))
+            loose_nm = LOOSE * math.cbrt(self._liquid_nm3())
             copies = [
                 conformers[number]
                 for conformers, count in zip(shapes, self.counts, strict=True)
@@ -167,6 +174,9 @@ class LiquidRun:
             self.now = self._run(model, self.now, time_ps, self.dynamics)[-1]
             print(f"{time_ps:g} ps with barriers of {barrier_kt:g} kT")
 
+    def _liquid_nm3(self) -> float:
+        return float(np.dot(self.counts, [*map(liquid_nm3, self.structures)]))
+
     def _model(self, box: Part) -> Model:
         return Model(box.system, Sites.of(box.system, len(self.kinds[0].positions_nm)), SoftCore())
 
@@ -175,7 +185,11 @@ class LiquidRun:
     ) -> list[Snapshot]:
         engine = cpu_engine(self.execution, len(start.positions_nm))
         frames = round(time_ps / FRAME_PS)
-        return run_briefly(model, engine, settings, COUPLED, start, frames, FRAME_PS, self.rng)
+        path = run_briefly(model, engine, settings, COUPLED, start, frames, FRAME_PS, self.rng)
+        # A box may boil before its history begins.
+        if path[-1].box_nm ** 3 > CRITICAL_VOLUME * self._liquid_nm3():
+            raise MoleculeError(BOILS)
+        return path
 
 
 def solvent_molecule(

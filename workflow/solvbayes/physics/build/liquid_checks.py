@@ -29,6 +29,8 @@ MOVED_NM2, LEAST_PS = 1.0, 100.0
 # After so long, less will do, down to one width. A glass rattles by about 0.06 nm².
 PATIENCE_PS, LEAST_MOVED_NM2 = 300.0, 0.25
 GAS_VOLUME = 1.5  # times that at which it was let go
+CRITICAL_VOLUME = 3.0  # times a liquid's, for nearly any substance
+BOILS = "the solvent boils: lower the temperature, or raise the pressure"
 # Trouton's rule: at its boiling point a liquid's enthalpy of vaporisation is about 10 RT.
 BOILING_RT = 9.5
 CONTACT_NM, LEAST_MIXTURE_PS = 0.45, 300.0
@@ -87,7 +89,7 @@ class History(NamedTuple):
     def followed_by(self, molecules: Molecules, path: Sequence[Snapshot]) -> "History":
         edges_nm = np.array([each.box_nm for each in path])
         if edges_nm.max() ** 3 > GAS_VOLUME * self.edges_nm[0] ** 3:
-            raise MoleculeError("the solvent boils: lower the temperature, or raise the pressure")
+            raise MoleculeError(BOILS)
         centres = np.array([self.centres, *map(molecules.centres, path)])
         steps = (np.diff(centres, axis=0) + 0.5) % 1 - 0.5
         return History(

@@ -60,7 +60,11 @@ class KernelStepper:
         state = context.getState(positions=True, parameters=True)
         energy = functools.partial(self.force.energy, lambdas_of(state))
         positions_nm = state.getPositions(asNumpy=True)._value
-        if moved := self.barostat.moved(positions_nm, box_of(state), energy):
+        try:
+            moved = self.barostat.moved(positions_nm, box_of(state), energy)
+        except ValueError as error:  # as OpenMM reports the kernel's, so that callers try again
+            raise openmm.OpenMMException(str(error)) from error
+        if moved:
             load_snapshot(context, Snapshot(moved[0], None, moved[1]))
 
     def _use(self, integrator: int, with_energy: bool) -> None:
