@@ -58,6 +58,7 @@ CASES = {
     "phenol, closer": Case("Oc1ccccc1", {}, 0.1),
     "ibuprofen": Case("CC(C)Cc1ccc(cc1)[C@H](C)C(=O)O", {}, 0.15),
     "methadone": Case("CCC(=O)C(C[C@@H](C)N(C)C)(c1ccccc1)c1ccccc1", {}, 0.15),
+    "procyclidine": Case("O[C@](CCN1CCCC1)(c1ccccc1)C1CCCCC1", {}, 0.15),
     "phenol in octanol": Case("Oc1ccccc1", {"solvent": "octanol"}, 0.25, seeds=5),
     "ether in octanol": Case("CCOCC", {"solvent": "octanol"}, 0.5, seeds=10),
     "phenol in wet octanol": Case("Oc1ccccc1", {"solvent": "wet octanol"}, 0.3),
