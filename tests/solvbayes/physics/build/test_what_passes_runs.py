@@ -152,3 +152,14 @@ def test_am1_that_never_ends_falls_back_to_the_unrelaxed_conformer(tmp_path, mon
     found = charges.semiempirical_charges(embedded("CO"), "am1bcc")
     assert "unrelaxed" in found.warnings[0]
     assert found.values[1] == pytest.approx(-0.6, abs=0.03)
+
+
+def test_am1_gets_one_thread_whatever_its_caller_has(tmp_path, monkeypatch):
+    real, seen = find_ambertools().programs / "antechamber", tmp_path / "threads"
+    stand_in = tmp_path / "antechamber"
+    stand_in.write_text(f'#!/bin/sh\necho $OPENBLAS_NUM_THREADS > "{seen}"\nexec "{real}" "$@"\n')
+    stand_in.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "8")
+    charges.semiempirical_charges(embedded("CO"), "am1bcc")
+    assert seen.read_text() == "1\n"

@@ -4,6 +4,7 @@ Antechamber is called directly: the OpenFF toolkit's wrapper lacks ABCG2, and hi
 that shows whether a proton moved.
 """
 
+import os
 import subprocess
 import tempfile
 from collections.abc import Sequence
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 from rdkit import Chem
 
 from solvbayes.basics.errors import MoleculeError
+from solvbayes.basics.processes import THREAD_LIMITS
 from solvbayes.inputs.structures.flexibility import may_change_shape, symmetry_classes
 from solvbayes.inputs.structures.geometry import covalent_radii_angstrom, is_sound_geometry
 
@@ -22,6 +24,8 @@ ANTECHAMBER_METHODS = {"am1bcc": "bcc", "abcg2": "abcg2"}
 # Antechamber's own options, with a fixed diagonaliser: sqm would choose one by timing them, and
 # the charges would differ from run to run.
 SQM_OPTIONS = "qm_theory='AM1', grms_tol=0.0005, scfconv=1.d-10, ndiis_attempts=700, diag_routine=6"
+# On a busy machine, BLAS's threads would spend the limit on CPU time in waiting for each other.
+ONE_THREAD = dict.fromkeys(THREAD_LIMITS, "1")
 PARTIAL_CYCLES = 30
 # A bond counts as broken, or as made, at these multiples of the sum of covalent radii.
 BROKEN, MADE = 1.35, 1.15
@@ -117,7 +121,14 @@ def _antechamber(
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "in.sdf").write_text(Chem.MolToMolBlock(molecule) + "$$$$\n")
-        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+        done = subprocess.run(
+            command,
+            cwd=folder,
+            env=os.environ | ONE_THREAD,
+            capture_output=True,
+            text=True,
+            errors="replace",
+        )
         if done.returncode or not (folder / "out.mol2").exists():
             print(done.stdout, done.stderr)
             said = " ".join((done.stderr or done.stdout).split())[-200:]
