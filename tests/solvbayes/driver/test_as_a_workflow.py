@@ -48,16 +48,17 @@ def host(checkout, tmp_path):
 
 
 def test_a_host_runs_its_own_rule_after_ours(host):
-    said = snakemake(host, "--config", "cutoff_kcal=1000")
+    any_value = "--config", "cutoff_kcal=1e30"  # two states with no overlap may give any ΔG
+    said = snakemake(host, *any_value)
     assert "solvation_plan_round" in said
     assert (host / "soluble.txt").read_text() == "methane\n"
     assert {path.name for path in host.iterdir()} == {
         *("Snakefile", "config", ".snakemake", "my runs $HOME", "soluble.txt")
     }
-    assert "Nothing to be done" in snakemake(host, "--config", "cutoff_kcal=1000")
+    assert "Nothing to be done" in snakemake(host, *any_value)
 
     (host / "config/list.smi").write_text("C marsh gas\n")
-    assert "solvation_simulate" not in snakemake(host, "--config", "cutoff_kcal=1000")
+    assert "solvation_simulate" not in snakemake(host, *any_value)
     assert (host / "soluble.txt").read_text() == "marsh gas\n"
 
 
