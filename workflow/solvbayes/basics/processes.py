@@ -19,11 +19,12 @@ THREAD_LIMITS = (
     "MKL_NUM_THREADS",
     "NUMBA_NUM_THREADS",
 )
+ONE_THREAD = dict.fromkeys(THREAD_LIMITS, "1")
 
 
 def use_one_thread() -> None:
     """Call before importing numerical libraries. Two one-thread jobs beat one two-thread job."""
-    os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"))
+    os.environ.update(ONE_THREAD)
     os.environ["JAX_PLATFORMS"] = "cpu"
 
 

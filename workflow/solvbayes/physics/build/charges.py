@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from rdkit import Chem
 
 from solvbayes.basics.errors import MoleculeError
-from solvbayes.basics.processes import THREAD_LIMITS
+from solvbayes.basics.processes import ONE_THREAD
 from solvbayes.inputs.structures.flexibility import may_change_shape, symmetry_classes
 from solvbayes.inputs.structures.geometry import covalent_radii_angstrom, is_sound_geometry
 
@@ -24,8 +24,6 @@ ANTECHAMBER_METHODS = {"am1bcc": "bcc", "abcg2": "abcg2"}
 # Antechamber's own options, with a fixed diagonaliser: sqm would choose one by timing them, and
 # the charges would differ from run to run.
 SQM_OPTIONS = "qm_theory='AM1', grms_tol=0.0005, scfconv=1.d-10, ndiis_attempts=700, diag_routine=6"
-# On a busy machine, BLAS's threads would spend the limit on CPU time in waiting for each other.
-ONE_THREAD = dict.fromkeys(THREAD_LIMITS, "1")
 PARTIAL_CYCLES = 30
 # A bond counts as broken, or as made, at these multiples of the sum of covalent radii.
 BROKEN, MADE = 1.35, 1.15
@@ -115,7 +113,8 @@ def _antechamber(
     command += ["-c", ANTECHAMBER_METHODS[method], "-dr", "n", "-at", "gaff2"]
     command += ["-nc", str(Chem.GetFormalCharge(molecule))]
     command += ["-ek", SQM_OPTIONS + ("" if most_cycles is None else f", maxcyc={most_cycles}")]
-    # A limit on CPU time, which sqm inherits, does not depend on how busy the machine is.
+    # A limit on CPU time, which sqm inherits, does not depend on how busy the machine is,
+    # given one thread: several would spend it in waiting for each other.
     limit = am1_limit_core_seconds(molecule.GetNumAtoms())
     command = ["/bin/sh", "-c", f'ulimit -t {limit} 2>/dev/null; exec "$@"', "sh", *command]
     with tempfile.TemporaryDirectory() as name:
