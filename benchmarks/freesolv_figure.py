@@ -8,13 +8,12 @@ import sys
 import numpy as np
 import pandas as pd
 from freesolv_sample import FREESOLV, database, stored_rows
-from harness import print_table
+from harness import ERROR_COLUMNS, errors, print_table
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from solvbayes.basics.locations import ROOT
-from solvbayes.report.agreement import agreement
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 STYLES = {
@@ -37,19 +36,14 @@ def joined() -> pd.DataFrame:
     return rows
 
 
-def errors(values: pd.Series, reference: pd.Series) -> list:
-    found = agreement(values, reference[values.index])
-    rmse = "{:.2f} ({:.2f} to {:.2f})".format(found.rmse.value, *found.rmse.interval)
-    return [len(values), rmse, f"{found.bias.value:+.2f}"]
-
-
 def print_against_peer(rows: pd.DataFrame) -> None:
     table = []
     for kind in STYLES:
         own = rows[rows.kind == kind].dropna(subset="peer")
         beyond = (own.z.abs() > OUTLIER_SD).sum()
-        table.append([kind, *errors(own.dg, own.peer), f"{np.sqrt(np.mean(own.z**2)):.2f}", beyond])
-    print_table(["solutes", "number", "RMSE (95%)", "mean gap", "gaps ÷ SD", "beyond 3 SD"], table)
+        scatter = f"{np.sqrt(np.mean(own.z**2)):.2f}"
+        table.append([kind, len(own), *errors(own.dg, own.peer), scatter, beyond])
+    print_table(["solutes", "number", *ERROR_COLUMNS, "gaps ÷ SD", "beyond 3 SD"], table)
     worst = rows.gap.abs().nlargest(LARGEST_GAPS).index
     print_table(
         ["largest gaps", "ours", "GROMACS", "measured", "gap ÷ SD"],
@@ -68,8 +62,8 @@ def print_against_experiment(rows: pd.DataFrame) -> None:
         "FreeSolv's, with GAFF and AM1-BCC": every.calculated,
     }
     print_table(
-        ["calculated values", "molecules", "RMSE (95%)", "mean error"],
-        ([name, *errors(values, every.experiment)] for name, values in sets.items()),
+        ["calculated values", "molecules", *ERROR_COLUMNS],
+        ([name, len(values), *errors(values, every.experiment)] for name, values in sets.items()),
     )
 
 

@@ -11,13 +11,19 @@ from itertools import islice
 from pathlib import Path
 
 import pandas as pd
-from freesolv_sample import RIGID_TOPOLOGIES, ROWS, database, shuffled, stored_rows, unpacked_prmtop
+from freesolv_sample import (
+    RIGID_TOPOLOGIES,
+    ROWS,
+    add_rows,
+    database,
+    shuffled,
+    stored_rows,
+    unpacked_prmtop,
+)
 
 import solvbayes
 from solvbayes.api.results import MoleculeResult, Run
 from solvbayes.driver.price import speed
-from solvbayes.store.files import write_text
-from solvbayes.store.locks import sole_writer
 
 TARGET_SD = {"default": 0.3, "rigid": 0.15}
 
@@ -51,21 +57,13 @@ def rows_by_type(ours: MoleculeResult, gradients: pd.DataFrame) -> pd.DataFrame:
     return sums.join(slopes.set_axis(["by_depth", "by_size"], axis=1)).fillna(0).reset_index()
 
 
-def add_rows(name: str, new: pd.DataFrame, given: argparse.Namespace) -> None:
-    table = pd.concat([stored_rows(name, given.rows), new]).sort_index(kind="stable")
-    write_text(given.rows / f"{name}.tsv", table.round(3).to_csv(sep="\t", index_label="id"))
-
-
 def keep(identifiers: list[str], run: Run, given: argparse.Namespace) -> None:
     found = {key: ours for key, ours in zip(identifiers, run, strict=True) if ours.outcome.dg}
-    by_type = {}
-    if given.set == "default":
+    if found and given.set == "default":
         gradients = run.gradients().groupby("name")
         by_type = {key: rows_by_type(e, gradients.get_group(e.name)) for key, e in found.items()}
-    with sole_writer(given.rows):
-        if by_type:
-            add_rows("default-by-type", pd.concat(by_type).droplevel(1), given)
-        add_rows(given.set, pd.DataFrame(map(row, found.values()), index=list(found)), given)
+        add_rows("default-by-type", pd.concat(by_type).droplevel(1), given.rows)
+    add_rows(given.set, pd.DataFrame(map(row, found.values()), index=list(found)), given.rows)
 
 
 def run_batch(identifiers: list[str], given: argparse.Namespace) -> None:

@@ -8,6 +8,8 @@ import pandas as pd
 from rdkit import Chem
 
 from solvbayes.basics.locations import ROOT
+from solvbayes.store.files import write_text
+from solvbayes.store.locks import sole_writer
 
 FREESOLV = ROOT.parent / "shared/freesolv"
 ROWS = Path(__file__).with_name("freesolv_rows")
@@ -55,6 +57,15 @@ def unpacked_prmtop(identifier: str, folder: Path) -> Path:
 def stored_rows(which: str, folder: Path = ROWS) -> pd.DataFrame:
     path = folder / f"{which}.tsv"
     return pd.read_table(path, index_col="id") if path.exists() else pd.DataFrame()
+
+
+def add_rows(which: str, new: pd.DataFrame, folder: Path) -> None:
+    """They replace any with the same identifier. Several processes may add at once."""
+    folder.mkdir(exist_ok=True)
+    with sole_writer(folder):
+        kept = stored_rows(which, folder).drop(new.index, errors="ignore")
+        table = pd.concat([kept, new]).sort_index(kind="stable")
+        write_text(folder / f"{which}.tsv", table.round(3).to_csv(sep="\t", index_label="id"))
 
 
 def shuffled() -> pd.DataFrame:

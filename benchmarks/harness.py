@@ -13,6 +13,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import pandas as pd
+
 from solvbayes.driver.intake import plan_campaign
 from solvbayes.inputs.reading import read_molecules
 from solvbayes.physics.build.joining import Part
@@ -23,6 +25,7 @@ from solvbayes.physics.hamiltonian.model import Model
 from solvbayes.physics.hamiltonian.sites import Sites, bare
 from solvbayes.physics.hamiltonian.softcore import SoftCore
 from solvbayes.physics.samplers.npt import Dynamics
+from solvbayes.report.agreement import agreement
 from solvbayes.report.outcomes import Outcome, gather_outcomes
 from solvbayes.spec.diagnosis import Estimate
 from solvbayes.spec.frames import Segment, Snapshot
@@ -33,6 +36,7 @@ from solvbayes.store.files import load
 from solvbayes.store.layout import CAMPAIGN_FILE, LiquidFolder
 from solvbayes.store.manifest import Campaign
 
+ERROR_COLUMNS = ["RMSE (95%)", "median size", "mean"]
 PHENOL = "Oc1ccccc1"
 VECTORIZED, OPENMM = Engine("CPU", vectorized=True), Engine("CPU")
 
@@ -109,6 +113,15 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     print("\n| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|", flush=True)
     for row in rows:
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def errors(values: pd.Series, reference: pd.Series) -> list[str]:
+    """The cells under `ERROR_COLUMNS`."""
+    reference = reference[values.index]
+    found = agreement(values, reference)
+    interval = " ({:.2f} to {:.2f})".format(*found.rmse.interval) if found.rmse.interval else ""
+    median = (values - reference).abs().median()
+    return [f"{found.rmse.value:.2f}{interval}", f"{median:.2f}", f"{found.bias.value:+.2f}"]
 
 
 def dg(outcome: Outcome) -> Estimate:
