@@ -39,6 +39,8 @@ OUTLIERS = {
     "dialifor": "mobley_2518989",
     "2-methoxyethylamine": "mobley_6917738",
     "glycerol": "mobley_3259411",
+    "2-nitroaniline": "mobley_5948990",
+    "tetramethoxyethane": "mobley_5747981",
 }
 HELD, AS_DRAWN = {"sample_conformers": False}, {"3-methylbutanoic acid": {"acid_conformer": "anti"}}
 

@@ -14,11 +14,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from solvbayes.basics.locations import ROOT
+from solvbayes.inputs.antechamber.bond_charges import SULFONYL
+from solvbayes.inputs.reading import read_molecules
+from solvbayes.inputs.structures.resonance import typed_form
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 STYLES = {
     "rigid": {"color": "#0072B2", "marker": "o"},
     "flexible": {"color": "#D55E00", "marker": "^"},
+    "sulfonyl": {"color": "#009E73", "marker": "s"},  # whose charges differ on purpose
 }
 OUTLIER_SD, LARGEST_GAPS = 3, 10
 
@@ -30,7 +34,11 @@ def published() -> pd.DataFrame:
 
 def joined() -> pd.DataFrame:
     rows = stored_rows("default").join(published())
-    rows["kind"] = np.where(rows.passages > 0, "flexible", "rigid")
+    mended = [
+        typed_form(each.smiles).HasSubstructMatch(SULFONYL)
+        for each in read_molecules([*rows.smiles])
+    ]
+    rows["kind"] = np.select([mended, rows.passages > 0], ["sulfonyl", "flexible"], "rigid")
     rows["gap"], rows["gap_sd"] = rows.dg - rows.peer, np.hypot(rows.dg_sd, rows.peer_sd)
     rows["z"] = rows.gap / rows.gap_sd
     return rows
@@ -41,9 +49,13 @@ def print_against_peer(rows: pd.DataFrame) -> None:
     for kind in STYLES:
         own = rows[rows.kind == kind].dropna(subset="peer")
         beyond = (own.z.abs() > OUTLIER_SD).sum()
-        scatter = f"{np.sqrt(np.mean(own.z**2)):.2f}"
-        table.append([kind, len(own), *errors(own.dg, own.peer), scatter, beyond])
-    print_table(["solutes", "number", *ERROR_COLUMNS, "gaps ÷ SD", "beyond 3 SD"], table)
+        # A normal variable's median size is 0.674 SD. Unlike the RMS, it ignores a few outliers.
+        scatter = map("{:.2f}".format, (np.sqrt(np.mean(own.z**2)), own.z.abs().median() / 0.674))
+        table.append([kind, len(own), *errors(own.dg, own.peer), *scatter, beyond])
+    print_table(
+        ["solutes", "number", *ERROR_COLUMNS, "gaps ÷ SD, RMS", "from the median", "beyond 3 SD"],
+        table,
+    )
     worst = rows.gap.abs().nlargest(LARGEST_GAPS).index
     print_table(
         ["largest gaps", "ours", "GROMACS", "measured", "gap ÷ SD"],
