@@ -41,6 +41,7 @@ OUTLIERS = {
     "glycerol": "mobley_3259411",
     "2-nitroaniline": "mobley_5948990",
     "tetramethoxyethane": "mobley_5747981",
+    "1,1,2,2-tetrachloroethane": "mobley_6190089",
 }
 HELD, AS_DRAWN = {"sample_conformers": False}, {"3-methylbutanoic acid": {"acid_conformer": "anti"}}
 
