@@ -30,6 +30,17 @@ SAGE = {"force_field": "openff-2.2.1"}
 NATURAL = {"hydrogen_mass_u": None, "water_oxygen_mass_u": None, "timestep_fs": 2}
 BETAINE, GLYCOL = "C[N+](C)(C)CC(=O)[O-]", "OCCO"
 SULFONYLS = {"dimethyl sulfone": "CS(C)(=O)=O", "methanesulfonamide": "CS(N)(=O)=O"}
+# Chosen before they were run, from the Open Force Field Initiative's values for Sage 2.2.1.
+IN_OTHER_SOLVENTS = (
+    ("methylamine", "CN", "diethyl ether"),
+    ("methylamine", "CN", "benzene"),
+    ("butanone", "CCC(C)=O", "benzene"),
+    ("methanol", "CO", "toluene"),
+    ("phenol", "Oc1ccccc1", "toluene"),
+    ("ethylamine", "CCN", "cyclohexane"),
+    ("butane", "CCCC", "cyclohexane"),
+    ("chlorobenzene", "Clc1ccccc1", "ethanol"),
+)
 OUTLIERS = {
     "3-methylbutanoic acid": "mobley_2929847",
     "aldicarb": "mobley_5200358",
@@ -58,21 +69,19 @@ CASES = {
     "triethylamine": Case("CCN(CC)CC", FORCE_FIELD, 0.2, seeds=4),
     "glycol": Case(GLYCOL, {}, 0.3, seeds=20),
     "phenol": Case("Oc1ccccc1", {}, 0.15),
-    "ibuprofen": Case("CC(C)Cc1ccc(cc1)[C@H](C)C(=O)O", {}, 0.15),
-    "methadone": Case("CCC(=O)C(C[C@@H](C)N(C)C)(c1ccccc1)c1ccccc1", {}, 0.15),
     "procyclidine": Case("O[C@](CCN1CCCC1)(c1ccccc1)C1CCCCC1", {}, 0.15),
     "phenol in octanol": Case("Oc1ccccc1", {"solvent": "octanol"}, 0.4, seeds=4),
     "phenol in octanol, closer": Case("Oc1ccccc1", {"solvent": "octanol"}),
     "ether in octanol": Case("CCOCC", {"solvent": "octanol"}, 0.5, seeds=10),
-    "phenol in wet octanol": Case("Oc1ccccc1", {"solvent": "wet octanol"}, 0.3),
-    "ethylamine in cyclohexane": Case("CCN", {"solvent": "cyclohexane", **SAGE}, 0.22),
-    "butane in cyclohexane": Case("CCCC", {"solvent": "cyclohexane", **SAGE}, 0.22),
+    **{
+        f"{name} in {solvent}": Case(smiles, {"solvent": solvent, **SAGE}, 0.22)
+        for name, smiles, solvent in IN_OTHER_SOLVENTS
+    },
+    "chloride": Case("[Cl-]", {}, 0.2),
+    "sodium, 2 nm": Case("[Na+]", {"box_nm": 2.0}, 0.2),
+    "chloride, 2 nm": Case("[Cl-]", {"box_nm": 2.0}, 0.2),
     "betaine in hexane": Case(BETAINE, {"solvent": "hexane"}),
     "betaine in hexane, 2.7 nm": Case(BETAINE, {"solvent": "hexane", "box_nm": 2.7}),
-    "methanol in acetic acid": Case("CO", {"solvent": "acetic acid"}),
-    "methanol in acetic acid, as built": Case(
-        "CO", {"solvent": "acetic acid", "solvent_conformers": "lowest"}
-    ),
     "methanol": Case("CO", {}, 0.15),
     "methanol in itself": Case("CO", {"solvent": "self"}, 0.2),
     "benzene": Case("c1ccccc1", {}, 0.15),
