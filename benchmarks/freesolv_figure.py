@@ -1,4 +1,4 @@
-"""The tables and the figure of docs/validation.md, from the stored FreeSolv rows.
+"""The manual's tables and figure of FreeSolv, from the stored rows.
 
 python benchmarks/freesolv_figure.py [FIGURE]
 """
@@ -79,6 +79,19 @@ def print_against_experiment(rows: pd.DataFrame) -> None:
     )
 
 
+def print_cost(rows: pd.DataFrame) -> None:
+    labels = ["up to 10", "11 to 20", "21 to 30", "over 30"]
+    sizes = pd.cut(rows.atoms, [0, 10, 20, 30, np.inf], labels=labels)
+    minutes = (rows.core_seconds / 60).groupby(sizes, observed=True)
+    print_table(
+        ["atoms", "molecules", "median core-minutes", "nine in ten under", "most"],
+        (
+            [size, len(own), *map("{:.1f}".format, own.quantile([0.5, 0.9, 1]))]
+            for size, own in minutes
+        ),
+    )
+
+
 def draw_gaps(axes: Axes, rows: pd.DataFrame, style: dict) -> None:
     axes.errorbar(rows.peer, rows.gap, rows.gap_sd, elinewidth=0.4, **style)
     axes.set(xlabel="GROMACS's ΔG (kcal/mol)", ylabel="ours − GROMACS's (kcal/mol)")
@@ -121,4 +134,5 @@ if __name__ == "__main__":
     )
     print_against_peer(rows)
     print_against_experiment(rows)
+    print_cost(rows)
     draw(sys.argv[1] if sys.argv[1:] else ROOT / "docs/figures/freesolv.png", rows)
