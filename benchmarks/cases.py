@@ -53,6 +53,10 @@ OUTLIERS = {
     "2-nitroaniline": "mobley_5948990",
     "tetramethoxyethane": "mobley_5747981",
     "1,1,2,2-tetrachloroethane": "mobley_6190089",
+    "mefenamic acid": "mobley_4936555",
+    "endosulfan": "mobley_9571888",
+    "1,1,1-trimethoxyethane": "mobley_550662",
+    "1,2-dinitroxyethane": "mobley_52782",
 }
 HELD, AS_DRAWN = {"sample_conformers": False}, {"3-methylbutanoic acid": {"acid_conformer": "anti"}}
 
@@ -100,7 +104,7 @@ CASES = {
         )
         for masses, settings in (("light", {}), ("natural", NATURAL))
     },
-    **{name: Case(OUTLIERS[name], FORCE_FIELD) for name in ("glycerol", "dialifor")},
+    "glycerol": Case(OUTLIERS["glycerol"], FORCE_FIELD),
     **{
         f"{name}, held": Case(identifier, HELD | AS_DRAWN.get(name, {}), 0.3, held=True)
         for name, identifier in OUTLIERS.items()

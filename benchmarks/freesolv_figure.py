@@ -5,6 +5,7 @@ python benchmarks/freesolv_figure.py [FIGURE]
 
 import sys
 
+import cases
 import numpy as np
 import pandas as pd
 from freesolv_sample import FREESOLV, database, stored_rows
@@ -41,6 +42,8 @@ def joined() -> pd.DataFrame:
     rows["kind"] = np.select([mended, rows.passages > 0], ["sulfonyl", "flexible"], "rigid")
     rows["gap"], rows["gap_sd"] = rows.dg - rows.peer, np.hypot(rows.dg_sd, rows.peer_sd)
     rows["z"] = rows.gap / rows.gap_sd
+    held = pd.read_table(cases.ROWS, index_col="case").dg
+    rows["held"] = pd.Series({key: held[f"{name}, held"] for name, key in cases.OUTLIERS.items()})
     return rows
 
 
@@ -58,9 +61,9 @@ def print_against_peer(rows: pd.DataFrame) -> None:
     )
     worst = rows.gap.abs().nlargest(LARGEST_GAPS).index
     print_table(
-        ["largest gaps", "ours", "GROMACS", "measured", "gap ÷ SD"],
+        ["largest gaps", "ours", "GROMACS", "held", "measured", "gap ÷ SD"],
         (
-            [e.name, *map("{:.2f}".format, (e.dg, e.peer, e.experiment)), f"{e.z:+.1f}"]
+            [e.name, *map("{:.2f}".format, (e.dg, e.peer, e.held, e.experiment)), f"{e.z:+.1f}"]
             for e in rows[rows.index.isin(worst) | (rows.z.abs() > OUTLIER_SD)].itertuples()
         ),
     )
