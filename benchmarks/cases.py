@@ -57,6 +57,8 @@ OUTLIERS = {
     "endosulfan": "mobley_9571888",
     "1,1,1-trimethoxyethane": "mobley_550662",
     "1,2-dinitroxyethane": "mobley_52782",
+    "mannitol": "mobley_4587267",
+    "alachlor": "mobley_8124669",
 }
 HELD, AS_DRAWN = {"sample_conformers": False}, {"3-methylbutanoic acid": {"acid_conformer": "anti"}}
 
