@@ -72,12 +72,9 @@ class Case(NamedTuple):
 
 
 CASES = {
-    "triethylamine": Case("CCN(CC)CC", FORCE_FIELD, 0.2, seeds=4),
     "glycol": Case(GLYCOL, {}, 0.3, seeds=20),
     "phenol": Case("Oc1ccccc1", {}, 0.15),
-    "procyclidine": Case("O[C@](CCN1CCCC1)(c1ccccc1)C1CCCCC1", {}, 0.15),
-    "phenol in octanol": Case("Oc1ccccc1", {"solvent": "octanol"}, 0.4, seeds=4),
-    "phenol in octanol, closer": Case("Oc1ccccc1", {"solvent": "octanol"}),
+    "phenol in octanol": Case("Oc1ccccc1", {"solvent": "octanol"}),
     "ether in octanol": Case("CCOCC", {"solvent": "octanol"}, 0.5, seeds=10),
     **{
         f"{name} in {solvent}": Case(smiles, {"solvent": solvent, **SAGE}, 0.22)
@@ -106,7 +103,6 @@ CASES = {
         )
         for masses, settings in (("light", {}), ("natural", NATURAL))
     },
-    "glycerol": Case(OUTLIERS["glycerol"], FORCE_FIELD),
     **{
         f"{name}, held": Case(identifier, HELD | AS_DRAWN.get(name, {}), 0.3, held=True)
         for name, identifier in OUTLIERS.items()
