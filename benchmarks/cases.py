@@ -59,6 +59,8 @@ OUTLIERS = {
     "1,2-dinitroxyethane": "mobley_52782",
     "mannitol": "mobley_4587267",
     "alachlor": "mobley_8124669",
+    "diethoxymethoxybenzene": "mobley_4934872",
+    "terbutryn": "mobley_6338073",
 }
 HELD, AS_DRAWN = {"sample_conformers": False}, {"3-methylbutanoic acid": {"acid_conformer": "anti"}}
 

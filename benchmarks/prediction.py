@@ -28,8 +28,9 @@ CREDIT = (
 )
 # The middles of log-normal priors, which keep a fit to few rows from ruling a group out.
 OWN = {"offset": 0.3, "own": 0.3, "own_by_heteroatoms": 0.2, "own_by_polar_atoms": 0.2}
+OWN |= {"own_by_dg": 0.04}
 STRUCTURE = {"atoms": 0.1, "bonded_groups": 0.15, "wider_groups": 0.1}
-SPLIT = {"slope": 0.03, "split": 0.03}
+SPLIT = {"slope": 0.03, "slope_by_size": 0.07, "split": 0.03}
 SHARES = {"elec_shares": 0.05, "vdw_shares": 0.1}
 GRADIENTS = {"by_charge": 0.02, "by_depth": 0.1, "by_size": 0.02}
 CHOICES = {
@@ -42,6 +43,7 @@ CHOICES = {
     "those and the gradients": OWN | STRUCTURE | SPLIT | SHARES | GRADIENTS,
 }
 SHIPPED = "structure, split and shares"
+NOISE_FREEDOMS = 4
 # A molecule's family is the first that it matches.
 FAMILIES = {
     "phosphorus": "[#15]",
@@ -117,12 +119,22 @@ def fit(taught: list[Example], priors: dict[str, float]) -> dict[str, float]:
     return dict(zip(priors, np.exp(best).round(4).tolist(), strict=True))
 
 
-def held_out(every: list[Example], priors: dict[str, float]) -> pd.DataFrame:
+def doubted(taught: list[Example], amplitudes: dict[str, float]) -> list[Example]:
+    """Weighs down the outliers, as Student's t noise would, each by its own residual alone."""
+    expected = own_variances(taught, amplitudes) + [each.dg_sd**2 for each in taught]
+    excess = np.square([each.residual for each in taught]) - expected
+    doubts = (excess.clip(0) / (NOISE_FREEDOMS + 1)).round(3).tolist()
+    return [e.model_copy(update={"doubt": d}) for e, d in zip(taught, doubts, strict=True)]
+
+
+def held_out(every: list[Example], priors: dict[str, float], doubts: bool = True) -> pd.DataFrame:
     """Each family from the others alone, the amplitudes too."""
     found = []
     for name in dict.fromkeys(map(family, every)):
         taught, asked = ([e for e in every if (family(e) == name) == own] for own in (False, True))
-        means, sds = residuals_left_out(taught, asked, [fit(taught, priors)], Scale())
+        amplitudes = fit(taught, priors)
+        taught = doubted(taught, amplitudes) if doubts else taught
+        means, sds = residuals_left_out(taught, asked, [amplitudes], Scale())
         found += zip(means - [each.residual for each in asked], sds, strict=True)
     return pd.DataFrame(found, columns=["error", "sd"])
 
@@ -137,8 +149,8 @@ def scores(errors: pd.DataFrame) -> list[str]:
 def write(every: list[Example]) -> None:
     (row,) = plan_campaign(Settings(molecules=("CCO",))).calculations
     settings = row.system.model_dump() | row.dynamics.model_dump()
-    kept = [Example(**each.model_dump(exclude={"gradients"})) for each in every]
     amplitudes = fit(every, CHOICES[SHIPPED])
+    kept = [Example(**e.model_dump(exclude={"gradients"})) for e in doubted(every, amplitudes)]
     model = Model(credit=CREDIT, settings=settings, amplitudes=amplitudes, examples=kept)
     MODEL_FILE.write_text(model.model_dump_json().replace('{"name"', '\n{"name"') + "\n")
 
@@ -149,7 +161,9 @@ if __name__ == "__main__":
         sys.exit(write(every))
     raw = np.array([each.residual for each in every])
     print(f"{len(every)} molecules. The force field's RMSE is {np.sqrt(np.mean(raw**2)):.2f}.")
+    tried = {name: held_out(every, priors) for name, priors in CHOICES.items()}
+    tried[f"{SHIPPED}, with outliers in full"] = held_out(every, CHOICES[SHIPPED], doubts=False)
     print_table(
         ["terms", "RMSE", "median error", "median SD", "in the 95% interval", "surprise"],
-        ([name, *scores(held_out(every, priors))] for name, priors in CHOICES.items()),
+        ([name, *scores(errors)] for name, errors in tried.items()),
     )

@@ -86,6 +86,16 @@ def test_measurements_that_scatter_widely_widen_the_intervals():
     assert wild > 3 * calm
 
 
+def test_a_doubted_measurement_teaches_as_a_noisy_one_would():
+    def predicted(**update):
+        outlier = example("CCCCCCCO", 9.0).model_copy(update=update)
+        model = fitted().model_copy(update={"examples": (*series(), outlier)})
+        return predict([example("CCCCCCCCO")], model, as_fitted=True)[0][:2]
+
+    assert predicted(doubt=15) == pytest.approx(predicted(dg_sd=np.sqrt(15 + 0.2**2)))
+    assert predicted(doubt=15)[0] < predicted()[0] - 1
+
+
 def test_too_few_measurements_predict_nothing():
     rows = [example("CO", 1.0), example("CCO", 1.0), example("CCCO")]
     assert predict(rows, fitted(), as_fitted=False) == [None] * 3

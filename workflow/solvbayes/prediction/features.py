@@ -12,6 +12,7 @@ from solvbayes.spec.result import Result
 from solvbayes.spec.units import kt_in
 
 Terms = dict[Hashable, float]
+MOST_HEAVY_ATOMS = 24  # in FreeSolv. A trend with size is not carried beyond them.
 
 
 class Example(Record):
@@ -21,6 +22,7 @@ class Example(Record):
     dg_sd: float
     shares: dict[str, tuple[float, float]]  # each atom type's, of the two parts
     residual: float | None = None  # measured less calculated
+    doubt: float = 0  # a variance that is added to its residual's where it teaches others
 
     @classmethod
     def of(cls, name: str, smiles: str, result: Result, measured: float | None) -> "Example":
@@ -55,9 +57,11 @@ class Example(Record):
             for radius in (0, 1, 2)
         )
         elec, vdw = np.reshape([*self.shares.values()], (-1, 2)).sum(axis=0)
+        size = min(self.structure.GetNumHeavyAtoms() / MOST_HEAVY_ATOMS, 1)
         return {
             "offset": {0: 1},
             "slope": {0: self.dg},
+            "slope_by_size": {0: self.dg * size},
             "split": {"elec": elec, "vdw": vdw},
             "elec_shares": {name: share for name, (share, _) in self.shares.items()},
             "vdw_shares": {name: share for name, (_, share) in self.shares.items()},
@@ -72,7 +76,12 @@ class Example(Record):
         elements = [atom.GetAtomicNum() for atom in self.structure.GetAtoms()]
         heteroatoms = sum(each not in (1, 6) for each in elements)
         polar = sum(each in (7, 8, 15, 16) for each in elements)
-        return {"own": 1, "own_by_heteroatoms": heteroatoms**0.5, "own_by_polar_atoms": polar}
+        return {
+            "own": 1,
+            "own_by_heteroatoms": heteroatoms**0.5,
+            "own_by_polar_atoms": polar,
+            "own_by_dg": self.dg,
+        }
 
     def similarities(self, others: Sequence["Example"]) -> list[float]:
         prints = [each.fingerprint for each in others]

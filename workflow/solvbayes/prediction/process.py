@@ -61,9 +61,8 @@ def _under_one_prior(
     """For each asked one: the mean, the variance, and the logarithm of the evidence."""
     every, count = [*taught, *asked], len(taught)
     rows, own = design(every, amplitudes), own_variances(every, amplitudes)
-    sampling = np.array([each.dg_sd**2 for each in every])
     known, residuals = rows[:count], np.array([each.residual for each in taught])
-    noise = own + sampling / scale.factor**2
+    noise = own + np.array([each.dg_sd**2 + each.doubt for each in every]) / scale.factor**2
     precision = np.linalg.inv((known @ known.T).toarray() + np.diag(noise[:count]))
     volume = -np.linalg.slogdet(precision)[1]
     weights, places = precision @ residuals, defaultdict(list)
@@ -85,5 +84,5 @@ def _under_one_prior(
         freedoms = scale.freedoms + count - len(same)
         size = ((scale.freedoms - 2) * scale.factor**2 + misfit) / (freedoms - 2)
         evidence = (np.linalg.slogdet(block)[1] - volume - freedoms * np.log(size)) / 2
-        found[number - count] = mean, size * variance + sampling[number], evidence
+        found[number - count] = mean, size * variance + each.dg_sd**2, evidence
     return found
