@@ -28,7 +28,7 @@ CREDIT = (
 )
 # The middles of log-normal priors, which keep a fit to few rows from ruling a group out.
 OWN = {"offset": 0.3, "own": 0.3, "own_by_heteroatoms": 0.2, "own_by_polar_atoms": 0.2}
-OWN |= {"own_by_dg": 0.04}
+OWN |= {"own_by_dg_and_size": 0.1}
 STRUCTURE = {"atoms": 0.1, "bonded_groups": 0.15, "wider_groups": 0.1}
 SPLIT = {"slope": 0.03, "slope_by_size": 0.07, "split": 0.03}
 SHARES = {"elec_shares": 0.05, "vdw_shares": 0.1}
@@ -43,7 +43,8 @@ CHOICES = {
     "those and the gradients": OWN | STRUCTURE | SPLIT | SHARES | GRADIENTS,
 }
 SHIPPED = "structure, split and shares"
-NOISE_FREEDOMS = 4
+DOUBTED_SHARE = 0.2  # of a squared residual's excess, as under Student's t with four freedoms
+SCORES = ["RMSE", "median error", "median SD", "in the 95% interval", "surprise"]
 # A molecule's family is the first that it matches.
 FAMILIES = {
     "phosphorus": "[#15]",
@@ -120,10 +121,12 @@ def fit(taught: list[Example], priors: dict[str, float]) -> dict[str, float]:
 
 
 def doubted(taught: list[Example], amplitudes: dict[str, float]) -> list[Example]:
-    """Weighs down the outliers, as Student's t noise would, each by its own residual alone."""
-    expected = own_variances(taught, amplitudes) + [each.dg_sd**2 for each in taught]
+    """Weighs down each residual that exceeds its prior SD. Judged by a fit, they would leak."""
+    rows = design(taught, amplitudes)
+    expected = (rows * rows).sum(axis=1) + own_variances(taught, amplitudes)
+    expected += [each.dg_sd**2 for each in taught]
     excess = np.square([each.residual for each in taught]) - expected
-    doubts = (excess.clip(0) / (NOISE_FREEDOMS + 1)).round(3).tolist()
+    doubts = (DOUBTED_SHARE * excess.clip(0)).round(3).tolist()
     return [e.model_copy(update={"doubt": d}) for e, d in zip(taught, doubts, strict=True)]
 
 
@@ -135,8 +138,11 @@ def held_out(every: list[Example], priors: dict[str, float], doubts: bool = True
         amplitudes = fit(taught, priors)
         taught = doubted(taught, amplitudes) if doubts else taught
         means, sds = residuals_left_out(taught, asked, [amplitudes], Scale())
-        found += zip(means - [each.residual for each in asked], sds, strict=True)
-    return pd.DataFrame(found, columns=["error", "sd"])
+        for each, mean, sd in zip(asked, means, sds, strict=True):
+            found.append(
+                (mean - each.residual, sd, each.residual, each.structure.GetNumHeavyAtoms())
+            )
+    return pd.DataFrame(found, columns=["error", "sd", "residual", "heavy_atoms"])
 
 
 def scores(errors: pd.DataFrame) -> list[str]:
@@ -144,6 +150,20 @@ def scores(errors: pd.DataFrame) -> list[str]:
     surprise = (z**2 / 2 + np.log(errors.sd)).mean()
     numbers = np.sqrt((errors.error**2).mean()), errors.error.abs().median(), errors.sd.median()
     return [*map("{:.2f}".format, numbers), f"{(z.abs() <= 1.96).mean():.0%}", f"{surprise:.2f}"]
+
+
+def print_by_size(errors: pd.DataFrame) -> None:
+    labels = ["up to 6", "7 to 12", "over 12"]
+    sizes = errors.groupby(
+        pd.cut(errors.heavy_atoms, [0, 6, 12, np.inf], labels=labels), observed=True
+    )
+    print_table(
+        ["heavy atoms", "molecules", "the force field's RMSE", *SCORES],
+        (
+            [size, len(own), f"{np.sqrt((own.residual**2).mean()):.2f}", *scores(own)]
+            for size, own in sizes
+        ),
+    )
 
 
 def write(every: list[Example]) -> None:
@@ -163,7 +183,5 @@ if __name__ == "__main__":
     print(f"{len(every)} molecules. The force field's RMSE is {np.sqrt(np.mean(raw**2)):.2f}.")
     tried = {name: held_out(every, priors) for name, priors in CHOICES.items()}
     tried[f"{SHIPPED}, with outliers in full"] = held_out(every, CHOICES[SHIPPED], doubts=False)
-    print_table(
-        ["terms", "RMSE", "median error", "median SD", "in the 95% interval", "surprise"],
-        ([name, *scores(errors)] for name, errors in tried.items()),
-    )
+    print_table(["terms", *SCORES], ([name, *scores(errors)] for name, errors in tried.items()))
+    print_by_size(tried[SHIPPED])

@@ -96,6 +96,14 @@ def test_a_doubted_measurement_teaches_as_a_noisy_one_would():
     assert predicted(doubt=15)[0] < predicted()[0] - 1
 
 
+def test_small_ions_set_no_trend_for_a_large_one():
+    errors = {"CC(=O)[O-]": 4.0, "CCC(=O)[O-]": 4.8, "CCCC(=O)[O-]": 5.3}
+    rows = [example(smiles, error, dg=-79) for smiles, error in errors.items()]
+    ibuprofen = example("CC(C)Cc1ccc(cc1)C(C)C(=O)[O-]", dg=-79)
+    found = predict([*rows, ibuprofen], fitted(), as_fitted=False)[-1]
+    assert 4 < found.mean - ibuprofen.dg < 5.3 and found.sd < 3
+
+
 def test_too_few_measurements_predict_nothing():
     rows = [example("CO", 1.0), example("CCO", 1.0), example("CCCO")]
     assert predict(rows, fitted(), as_fitted=False) == [None] * 3

@@ -20,8 +20,9 @@ DECIDING_KEYS = (
 )
 SAME_TEMPERATURE_K = 3
 # Other conditions may be off as a whole, and by more. GAFF 1's RMSE is 1.5 times the default's.
-# There a large ΔG, such as an ion's, is no sign of a large error of the molecule's own.
-ELSEWHERE = {"offset": 0.7, "slope": 0.1, "atoms": 0.1, "own_by_dg": 0, "own_by_polar_atoms": 0.2}
+# Nothing there is known to be fitted atom by atom, and an ion's ΔG is no measure of its error.
+ELSEWHERE = {"offset": 0.7, "slope": 0.1, "atoms": 0.1, "own_by_polar_atoms": 0.2}
+ELSEWHERE |= {"slope_by_size": 0, "own_by_dg_and_size": 0}
 SCALE_ELSEWHERE = Scale(factor=1.5, freedoms=6)
 FEWEST_MEASURED, MOST_MEASURED, NEAREST = 3, 1000, 3
 

@@ -46,6 +46,10 @@ class Example(Record):
         return str(Chem.MolToSmiles(self.structure, isomericSmiles=False))
 
     @cached_property
+    def size(self) -> float:
+        return float(min(self.structure.GetNumHeavyAtoms() / MOST_HEAVY_ATOMS, 1))
+
+    @cached_property
     def fingerprint(self) -> DataStructs.ULongSparseIntVect:
         return _morgan(2).GetSparseCountFingerprint(self.structure)
 
@@ -57,11 +61,10 @@ class Example(Record):
             for radius in (0, 1, 2)
         )
         elec, vdw = np.reshape([*self.shares.values()], (-1, 2)).sum(axis=0)
-        size = min(self.structure.GetNumHeavyAtoms() / MOST_HEAVY_ATOMS, 1)
         return {
             "offset": {0: 1},
             "slope": {0: self.dg},
-            "slope_by_size": {0: self.dg * size},
+            "slope_by_size": {0: self.dg * self.size},
             "split": {"elec": elec, "vdw": vdw},
             "elec_shares": {name: share for name, (share, _) in self.shares.items()},
             "vdw_shares": {name: share for name, (_, share) in self.shares.items()},
@@ -80,7 +83,7 @@ class Example(Record):
             "own": 1,
             "own_by_heteroatoms": heteroatoms**0.5,
             "own_by_polar_atoms": polar,
-            "own_by_dg": self.dg,
+            "own_by_dg_and_size": self.dg * self.size,
         }
 
     def similarities(self, others: Sequence["Example"]) -> list[float]:
