@@ -85,12 +85,13 @@ def print_against_experiment(rows: pd.DataFrame) -> None:
 def print_cost(rows: pd.DataFrame) -> None:
     labels = ["up to 10", "11 to 20", "21 to 30", "over 30"]
     sizes = pd.cut(rows.atoms, [0, 10, 20, 30, np.inf], labels=labels)
-    minutes = (rows.core_seconds / 60).groupby(sizes, observed=True)
+    machines = pd.cut(rows.slowness, [0, 0.7, np.inf], labels=["AVX-512", "AVX2"])
+    minutes = (rows.core_seconds / 60).groupby([machines, sizes], observed=True)
     print_table(
-        ["atoms", "molecules", "median core-minutes", "nine in ten under", "most"],
+        ["machine", "atoms", "molecules", "median core-minutes", "most"],
         (
-            [size, len(own), *map("{:.1f}".format, own.quantile([0.5, 0.9, 1]))]
-            for size, own in minutes
+            [*group, len(own), *map("{:.1f}".format, own.quantile([0.5, 1]))]
+            for group, own in minutes
         ),
     )
 
