@@ -107,6 +107,7 @@ def test_the_manuals_fit(checkout, tmp_path, monkeypatch):
     page = (checkout / "docs/what-if.md").read_text("utf-8")
     (example,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     brief = 'protocol="smoke", sample_conformers=False, cutoff_nm=0.6, group_jobs=True'
+    brief += ', schedule="paper"'  # the smoke protocol's five states may not overlap at all
     example = example.replace("target_sd=0.2", brief).replace("range(2)", "range(1)")
     monkeypatch.chdir(tmp_path)
     exec(example, names := {})
